@@ -1,0 +1,6 @@
+"""`python -m ncsopt`."""
+
+from ncsopt.cli.app import main
+
+if __name__ == "__main__":
+    main()

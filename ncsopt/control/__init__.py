@@ -1,0 +1,1 @@
+"""Linear systems and their structured H2 gains. Knows nothing of budgets."""

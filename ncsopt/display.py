@@ -1,0 +1,94 @@
+"""One description of a result, shown as text or as HTML. Users' text stays text in both."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from rich.cells import cell_len
+
+
+@dataclass(frozen=True)
+class View:
+    """A title, an optional table, and labelled facts below it."""
+
+    title: str
+    columns: Sequence[str] = ()
+    rows: Sequence[Sequence[object]] = ()
+    facts: Sequence[tuple[str, str]] = ()
+
+    def text(self) -> str:
+        table = _aligned([self.columns, *self.rows]) if self.columns else ""
+        return "\n\n".join(part for part in (printable(self.title), table, _aligned(self.facts)) if part)
+
+    def html(self) -> str:
+        parts = [f"<p><strong>{escape(self.title)}</strong></p>"]
+        if self.columns:
+            body = "".join(f"<tr>{_cells('td', row)}</tr>" for row in self.rows)
+            parts.append(f"<table><thead><tr>{_cells('th', self.columns)}</tr></thead>{body}</table>")
+        if self.facts:
+            body = "".join(
+                f"<tr>{_cells('th', fact[:1])}{_cells('td', fact[1:])}</tr>" for fact in self.facts
+            )
+            parts.append(f"<table>{body}</table>")
+        return "\n".join(parts)
+
+
+class Result(ABC):
+    """A result that prints in a terminal, displays in a notebook and converts to JSON."""
+
+    @abstractmethod
+    def view(self) -> View: ...
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+
+    def __str__(self) -> str:
+        return self.view().text()
+
+    def _repr_html_(self) -> str:
+        return self.view().html()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def json_ready(value: Any) -> Any:
+    """Plain lists and numbers. JSON has no infinity or NaN, so they become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): json_ready(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def loss_text(loss: float, optimal_cost: float | None) -> str:
+    """A percentage of the optimal cost where that is known, else the table's own units."""
+    if math.isinf(loss):
+        return "infinite"
+    return f"{loss / optimal_cost:.2%}" if optimal_cost else f"{loss:.6g}"
+
+
+def printable(text: object) -> str:
+    """Control characters spelt out, so that a name cannot steer the terminal or break a line."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def _cells(tag: str, row: Sequence[object]) -> str:
+    return "".join(f'<{tag} style="text-align:left">{escape(str(cell))}</{tag}>' for cell in row)
+
+
+def _aligned(rows: Sequence[Sequence[object]]) -> str:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in cells
+    )

@@ -1,0 +1,1 @@
+"""Power grids: power flow, machines and linearisation."""

@@ -1,0 +1,55 @@
+"""Patterns as bitmasks: bit k is 1 when node k is lost."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ncsopt.arrays import IntArray
+from ncsopt.errors import InputError, LimitError
+
+MAX_NODES = 62
+MAX_PATTERNS = 1 << 20
+
+
+def check_nodes(nodes: Sequence[str], source: str) -> None:
+    """Refuse node lists that a bitmask cannot stand for."""
+    if len(nodes) > MAX_NODES:
+        raise LimitError(
+            f"{source}: {len(nodes)} targets, and the limit is {MAX_NODES}; choose fewer with --targets"
+        )
+    if not nodes:
+        raise InputError(f"{source}: there are no nodes")
+    if len(set(nodes)) < len(nodes):
+        twice = next(node for node in nodes if nodes.count(node) > 1)
+        raise InputError(f"{source}: node {twice!r} is listed twice")
+
+
+def mask_of(lost: Iterable[str], nodes: Sequence[str]) -> int:
+    names = {lost} if isinstance(lost, str) else set(map(str, lost))
+    for name in sorted(names.difference(nodes)):
+        raise InputError(f"{name!r} is not a node; the nodes are {', '.join(nodes)}")
+    return sum(1 << k for k, node in enumerate(nodes) if node in names)
+
+
+def names_of(mask: int, nodes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(node for k, node in enumerate(nodes) if int(mask) >> k & 1)
+
+
+def subsets(members: Iterable[int]) -> IntArray:
+    """Every subset of these node indices. Bit j of an entry's position stands for the j-th member."""
+    masks = np.zeros(1, dtype=np.int64)
+    for k in members:
+        masks = np.concatenate([masks, masks | 1 << int(k)])
+    return masks
+
+
+def affordable_sets(prices: Sequence[float], budget: float, remedy: str) -> IntArray:
+    """The sorted masks whose members' prices sum to at most the budget."""
+    masks, spent = np.zeros(1, dtype=np.int64), np.zeros(1)
+    for k, price in enumerate(prices):
+        fits = spent + price <= budget
+        if len(masks) + np.count_nonzero(fits) > MAX_PATTERNS:
+            raise LimitError(f"more than the limit of {MAX_PATTERNS:,} patterns can be reached; {remedy}")
+        masks = np.concatenate([masks, masks[fits] | 1 << k])
+        spent = np.concatenate([spent, spent[fits] + price])
+    return masks

@@ -1,0 +1,1 @@
+"""The game as Pyomo models, the cut loop and the solver boundary."""

@@ -1,0 +1,1 @@
+"""Methods that need no MIP solver: traversal and heuristics."""

@@ -1,0 +1,11 @@
+"""Where the benchmark grids and solver profiles are."""
+
+from pathlib import Path
+from typing import Literal
+
+
+def shipped_folder(name: Literal["data", "solvers"]) -> Path:
+    """The folder inside an installed wheel, or beside the package in a checkout."""
+    package = Path(__file__).parent
+    installed = package / "_shipped" / name
+    return installed if installed.is_dir() else package.parent / name

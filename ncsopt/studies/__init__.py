@@ -1,0 +1,1 @@
+"""The jobs users run, each from a source and settings to a result."""

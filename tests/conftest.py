@@ -1,0 +1,69 @@
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from ncsopt.cli.app import run
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """One loss cache for the whole run, shared by its processes, and never the user's."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if base.name.startswith("popen-") else base) / "loss-cache"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NCSOPT_CACHE_DIR", str(folder))
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The reference material beside the checkout, which is not distributed."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "losses").is_dir():
+        pytest.skip("the reference folder is absent")
+    return folder
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    def refused(self, *words):
+        """Assert exit code 2 and one error line that holds these words."""
+        assert self.code == 2, self
+        assert self.out == "" and len(self.err.splitlines()) == 1, self
+        for word in words:
+            assert word in self.err
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run a command in this process."""
+
+    def call(*arguments):
+        capfd.readouterr()
+        code = run([str(argument) for argument in arguments])
+        return Outcome(code, *capfd.readouterr())
+
+    return call
