@@ -1,8 +1,9 @@
 """How a source is read."""
 
+from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, field_validator
 
 from ncsopt.settings.base import CommaList, Pairs, Settings
 
@@ -12,6 +13,18 @@ class ReadSettings(Settings):
 
     loads: Literal["power", "impedance"] = Field("power", description="A grid's load model.")
     targets: CommaList[str] | None = Field(None, description="The nodes that can be attacked: G1,G2.")
-    var: Pairs[str] = Field({}, description="Where a matrix is: A=A_c or A=path.csv. Repeatable.")
+    var: Pairs[str] = Field({}, description="Where a matrix is: A=A_c, A=path.csv or Q=none. Repeatable.")
     states_per_node: CommaList[PositiveInt] | None = Field(None, description="States of each node: 7,8,8.")
     input_nodes: CommaList[str] | None = Field(None, description="The node of each input: 1,2,3.")
+    dyr: Path | None = Field(None, description="The dynamic data of a PSS/E .raw case, if named otherwise.")
+    encoding: str | None = Field(None, description="The code page of text that is not Unicode: cp1250.")
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark in CSV files.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not a known encoding; try cp1252, cp1250 or shift_jis") from None
+        return name

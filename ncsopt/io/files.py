@@ -1,0 +1,135 @@
+"""Opening users' files, and writing ours so that a reader never sees half of one."""
+
+import csv
+import os
+import re
+import secrets
+import stat
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ncsopt.errors import InputError, LimitError
+
+PathLike = str | os.PathLike[str]
+
+FORMAT = 1
+"""The version of the files we write, and the newest we read."""
+
+# Apostrophes that were already there get one more, so that the escape can be undone.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
+
+
+@contextmanager
+def open_input(path: PathLike, max_bytes: int) -> Iterator[BinaryIO]:
+    """Open an ordinary, non-empty file of at most this size."""
+    try:
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+            raise InputError(f"{path}: this is {kind}, not a file")
+        if status.st_size > max_bytes:
+            raise LimitError(
+                f"{path}: the file has {status.st_size / 2**20:,.0f} MB and the limit is "
+                f"{max_bytes >> 20:,} MB; save only what is needed"
+            )
+        if not status.st_size:
+            raise InputError(f"{path}: the file is empty")
+        with open(path, "rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {_reason(error)}") from None
+
+
+def check_format(version: float, source: object) -> None:
+    """Refuse a file that a later ncsopt wrote."""
+    if version > FORMAT:
+        raise InputError(
+            f"{source}: the file has format {version:g} and this ncsopt reads up to {FORMAT}; upgrade ncsopt"
+        )
+
+
+def check_output(path: PathLike, suffixes: Sequence[str]) -> None:
+    """Fail now, rather than after long work, if the result cannot go to this path."""
+    if suffixes and Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the output's name must end in {' or '.join(suffixes)}")
+    with _writing(path):
+        _create_beside(_destination(path), Path(path).suffix).unlink()
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, which replaces `path` if the block succeeds."""
+    with _writing(path):
+        destination = _destination(path)
+        temporary = _create_beside(destination, Path(path).suffix)
+        try:
+            yield temporary
+            with open(temporary, "rb+") as file:
+                os.fsync(file.fileno())
+            with suppress(FileNotFoundError):
+                temporary.chmod(stat.S_IMODE(destination.stat().st_mode))
+            temporary.replace(destination)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write UTF-8 CSV with a last column `format`. Numbers keep every digit; text never becomes a formula."""
+    with atomic_write(path) as temporary:
+        with open(temporary, "w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow([*map(_cell, header), "format"])
+            writer.writerows([*map(_cell, row), FORMAT] for row in rows)
+        content = temporary.read_bytes()
+        if not content.isascii():
+            # Excel takes UTF-8 without this mark for the local code page.
+            temporary.write_bytes("\N{BYTE ORDER MARK}".encode() + content)
+
+
+def unescape_formula(text: str) -> str:
+    """The text that `write_csv` was given."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _cell(value: object) -> object:
+    if hasattr(value, "item"):
+        value = value.item()
+    if value is None or isinstance(value, int | float):
+        return value
+    text = str(value)
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def _destination(path: PathLike) -> Path:
+    """Write through a symbolic link, and never replace a folder or a device."""
+    destination = Path(os.path.realpath(os.path.expanduser(path)))
+    if destination.exists() and not destination.is_file():
+        raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
+    if not destination.parent.is_dir():
+        raise InputError(
+            f"{path}: cannot be written: there is no folder {Path(path).parent}; create it first"
+        )
+    if destination.exists() and not os.access(destination, os.W_OK):
+        raise InputError(f"{path}: cannot be written: the file is read-only")
+    return destination
+
+
+def _create_beside(destination: Path, suffix: str) -> Path:
+    # Not tempfile: its files are private to their owner, and a result should follow the umask.
+    temporary = destination.with_name(f".{destination.stem[:40]}-{secrets.token_hex(4)}{suffix}")
+    temporary.touch(exist_ok=False)
+    return temporary
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {_reason(error)}") from None
+
+
+def _reason(error: OSError) -> str:
+    return (error.strerror or str(error)).lower()
