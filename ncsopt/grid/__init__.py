@@ -1,1 +1,5 @@
-"""Power grids: power flow, machines and linearisation."""
+"""Power grids: power flow, machines, linearisation and perturbed models."""
+
+from ncsopt.grid.network import islands
+
+__all__ = ["islands"]

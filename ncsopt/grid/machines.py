@@ -1,0 +1,117 @@
+"""The nonlinear equations of the generators, with their exciters and stabilisers (docs/grids.md).
+
+Every array ends in an axis over the generators, and every value is per unit on the generator's own rating.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ncsopt.arrays import BoolArray, FloatArray
+from ncsopt.grid.model import BASE_MVA, Generators
+from ncsopt.grid.power_flow import PowerFlow
+
+Values = NDArray[Any]
+
+STATES = ("angle", "speed", "eq1", "psi_d", "ed1", "psi_q", "exciter", "washout", "lead_lag_1", "lead_lag_2")
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """The states at rest, the terminal voltage (real, imaginary) and the set points that hold them."""
+
+    states: FloatArray
+    voltage: FloatArray
+    mechanical_power: FloatArray
+    field_voltage: FloatArray
+    voltage_reference: FloatArray
+
+
+def present_states(g: Generators) -> BoolArray:
+    """Which of `STATES` each generator has."""
+    return np.array([g.h, g.h, g.td1, g.td2, g.tq1, g.tq2, g.ta, g.tw, g.t2, g.t4]) > 0
+
+
+def operating_point(g: Generators, flow: PowerFlow) -> OperatingPoint:
+    """The equilibrium behind a power flow. Machines at one bus share its output by their ratings."""
+    voltage = flow.voltage[g.bus]
+    power = flow.generation[g.bus] * BASE_MVA / np.bincount(g.bus, weights=g.mva)[g.bus]
+    current = np.conj(power / voltage)
+    angle = np.angle(voltage + (g.ra + 1j * g.xq) * current)
+    to_rotor = 1j * np.exp(-1j * angle)
+    i_d, i_q, v_q = (current * to_rotor).real, (current * to_rotor).imag, (voltage * to_rotor).imag
+    eq1 = v_q + g.ra * i_q + g.xd1 * i_d
+    ed1 = (g.xq - g.xq1) * i_q
+    psi_d = eq1 - (g.xd1 - g.xl) * i_d
+    psi_q = -ed1 - (g.xq1 - g.xl) * i_q
+    field_voltage = eq1 + (g.xd - g.xd1) * i_d
+    exciter = field_voltage * _inverse(g.ka)
+    zero = np.zeros(len(g))
+    return OperatingPoint(
+        states=np.array([angle, zero, eq1, psi_d, ed1, psi_q, exciter, zero, zero, zero]),
+        voltage=np.array([voltage.real, voltage.imag]),
+        mechanical_power=power.real + g.ra * np.abs(current) ** 2,
+        field_voltage=field_voltage,
+        voltage_reference=np.abs(voltage) + exciter,
+    )
+
+
+def respond(
+    g: Generators, rest: OperatingPoint, states: Values, voltage: Values, u: Values
+) -> tuple[Values, Values]:
+    """The states' rates, and the real and imaginary current into the bus, per unit on 100 MVA.
+
+    Only analytic functions appear, so that a complex step differentiates this exactly.
+    """
+    angle, w, eq1, psi_d, ed1, psi_q, exciter, *stabiliser = states
+    ws = 2 * np.pi * g.hz
+    # As in the Power System Toolbox, only subtransient machines feel their speed in voltage and torque.
+    speed = 1 + (g.td2 + g.tq2 > 0) * w / ws
+    sin, cos = np.sin(angle), np.cos(angle)
+    v_d, v_q = voltage[0] * sin - voltage[1] * cos, voltage[0] * cos + voltage[1] * sin
+
+    damper_d, damper_q = (g.xd1 - g.xd2) / (g.xd1 - g.xl), (g.xq1 - g.xq2) / (g.xq1 - g.xl)
+    eq2 = (1 - damper_d) * eq1 + damper_d * psi_d
+    ed2 = (1 - damper_q) * ed1 - damper_q * psi_q
+    drop_d, drop_q = speed * ed2 - v_d, speed * eq2 - v_q
+    determinant = g.ra**2 + g.xd2 * g.xq2
+    i_d = (g.ra * drop_d + g.xq2 * drop_q) / determinant
+    i_q = (g.ra * drop_q - g.xd2 * drop_d) / determinant
+    torque = ed2 * i_d + eq2 * i_q + (g.xq2 - g.xd2) * i_d * i_q
+
+    pull_d = eq1 - psi_d - (g.xd1 - g.xl) * i_d
+    pull_q = -ed1 - psi_q - (g.xq1 - g.xl) * i_q
+    field_voltage = np.where(g.ta > 0, g.ka * exciter, rest.field_voltage)
+    signal, stabiliser_rates = _stabiliser(g, w / ws, *stabiliser)
+    error = rest.voltage_reference - np.sqrt(v_d**2 + v_q**2)
+    rates = [
+        w,
+        ws / (2 * g.h) * (rest.mechanical_power / speed - torque - g.d * w / ws),
+        (field_voltage - eq1 - (g.xd - g.xd1) * (i_d + damper_d / (g.xd1 - g.xl) * pull_d)) * _inverse(g.td1),
+        pull_d * _inverse(g.td2),
+        (-ed1 + (g.xq - g.xq1) * (i_q + damper_q / (g.xq1 - g.xl) * pull_q)) * _inverse(g.tq1),
+        pull_q * _inverse(g.tq2),
+        (error + signal + u - exciter) * _inverse(g.ta),
+        *stabiliser_rates,
+    ]
+    return np.array(rates), np.array([i_d * sin + i_q * cos, i_q * sin - i_d * cos]) * g.mva / BASE_MVA
+
+
+def _stabiliser(
+    g: Generators, slip: Values, washout: Values, first: Values, second: Values
+) -> tuple[Values, list[Values]]:
+    """A washout and two lead-lag stages. A stage that is absent passes its input on."""
+    signal = g.ks * slip - washout
+    rates = [signal * _inverse(g.tw)]
+    for lead, lag, state in ((g.t1, g.t2, first), (g.t3, g.t4, second)):
+        ratio = np.where(lag > 0, lead * _inverse(lag), 1)
+        rates.append(((1 - ratio) * signal - state) * _inverse(lag))
+        signal = ratio * signal + state
+    return signal, rates
+
+
+def _inverse(constant: FloatArray) -> FloatArray:
+    """1 / constant, and 0 for a part that is absent."""
+    return np.divide(1, constant, out=np.zeros(len(constant)), where=constant > 0)

@@ -1,0 +1,46 @@
+"""The passive network: which buses are joined, and by what admittance."""
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from ncsopt.errors import InputError
+from ncsopt.grid.model import Grid
+
+
+def islands(grid: Grid) -> tuple[tuple[str, ...], ...]:
+    """The bus names of each connected part, largest first. A sound grid has one part."""
+    import networkx as nx  # Slow to import, and most sources are not grids.
+
+    graph = nx.empty_graph(len(grid.buses))
+    graph.add_edges_from(zip(grid.lines.from_bus.tolist(), grid.lines.to_bus.tolist(), strict=True))
+    parts = sorted(nx.connected_components(graph), key=len, reverse=True)
+    return tuple(tuple(grid.buses.name[bus] for bus in sorted(part)) for part in parts)
+
+
+def require_connected(grid: Grid) -> None:
+    parts = islands(grid)
+    if len(parts) > 1:
+        cut_off = parts[-1]
+        listed = ", ".join(cut_off[:8]) + (", ..." if len(cut_off) > 8 else "")
+        raise InputError(
+            f"{grid.name}: the grid falls into {len(parts)} islands: no line joins "
+            f"bus{'es' * (len(cut_off) > 1)} {listed} to the rest; add the line, or study one island"
+        )
+
+
+def admittance(grid: Grid) -> coo_array:
+    """The bus admittance matrix Y. Entries at the same place add up."""
+    lines, buses = grid.lines, grid.buses
+    series = 1 / (lines.r + 1j * lines.x)
+    own = series + 0.5j * lines.b
+    ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))
+    every, start, end = np.arange(len(buses)), lines.from_bus, lines.to_bus
+    entries = (
+        (start, start, own / lines.tap**2),
+        (start, end, -series / ratio.conj()),
+        (end, start, -series / ratio),
+        (end, end, own),
+        (every, every, buses.g_shunt + 1j * buses.b_shunt),
+    )
+    rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+    return coo_array((values, (rows, columns)), shape=(len(buses), len(buses)))
