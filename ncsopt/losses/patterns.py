@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ncsopt.arrays import IntArray
 from ncsopt.errors import InputError, LimitError
@@ -43,13 +44,19 @@ def subsets(members: Iterable[int]) -> IntArray:
     return masks
 
 
-def affordable_sets(prices: Sequence[float], budget: float, remedy: str) -> IntArray:
-    """The sorted masks whose members' prices sum to at most the budget."""
-    masks, spent = np.zeros(1, dtype=np.int64), np.zeros(1)
-    for k, price in enumerate(prices):
-        fits = spent + price <= budget
+def affordable_sets(prices: ArrayLike, budget: ArrayLike, remedy: str) -> IntArray:
+    """The sorted masks whose members' prices fit the budget. For several budgets, give a row of prices each."""
+    rows = np.atleast_2d(np.asarray(prices, dtype=float))
+    masks, spent = np.zeros(1, dtype=np.int64), np.zeros((1, len(rows)))
+    for k, price in enumerate(rows.T):
+        fits = (spent + price <= budget).all(axis=1)
         if len(masks) + np.count_nonzero(fits) > MAX_PATTERNS:
             raise LimitError(f"more than the limit of {MAX_PATTERNS:,} patterns can be reached; {remedy}")
         masks = np.concatenate([masks, masks[fits] | 1 << k])
         spent = np.concatenate([spent, spent[fits] + price])
     return masks
+
+
+def members(masks: ArrayLike, nodes: int) -> IntArray:
+    """A row of zeros and ones for each mask."""
+    return np.asarray(masks, dtype=np.int64)[..., None] >> np.arange(nodes) & 1

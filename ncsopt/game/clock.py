@@ -1,0 +1,47 @@
+"""The time limit and Ctrl-C, as one reason to stop that every stage of a solve can see."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+StopReason = Literal["time_limit", "interrupted"]
+
+
+class StoppedError(Exception):
+    """Unwinds a search when its clock has run out."""
+
+
+class Clock:
+    def __init__(self, time_limit: float | None = None) -> None:
+        self._started = time.monotonic()
+        self._limit = math.inf if time_limit is None else time_limit
+        self.reason: StopReason | None = None
+        """Set once some work has been cut short."""
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.reason else max(self._limit - self.elapsed, 0.0)
+
+    def stop(self, reason: StopReason) -> None:
+        self.reason = reason if reason == "interrupted" else self.reason or reason
+
+    def check(self) -> None:
+        if not self.remaining:
+            self.stop("time_limit")
+            raise StoppedError
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """Leave the block quietly at the time limit or on Ctrl-C."""
+        try:
+            yield
+        except StoppedError:
+            self.stop("time_limit")
+        except KeyboardInterrupt:
+            self.stop("interrupted")

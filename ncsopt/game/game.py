@@ -1,0 +1,77 @@
+"""The game: losses, two players and what the defender minimises."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncsopt.arrays import BoolArray, FloatArray, IntArray
+from ncsopt.game.payoff import expected_loss
+from ncsopt.game.player import BUDGET_TOLERANCE, Levels, Player, as_levels
+from ncsopt.losses.patterns import affordable_sets
+from ncsopt.losses.source import LossSource
+
+Objective = Literal["cbse", "robust", "individual"]
+
+
+@dataclass(frozen=True, eq=False)
+class Game:
+    """One planning problem. Strategies are integer levels, one for each of `nodes`."""
+
+    losses: LossSource
+    attacker: Player
+    defender: Player
+    objective: Objective = "cbse"
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        return self.losses.nodes
+
+    def success(self, attack: ArrayLike, defense: ArrayLike) -> FloatArray:
+        """The probability of losing each node: the paper's (8)."""
+        return self.attacker.effort(attack) * (1 - self.defender.effort(defense))
+
+    def payoff(self, attack: ArrayLike, defense: ArrayLike) -> float:
+        """The expected loss: the paper's (13)."""
+        return expected_loss(self.losses, self.success(attack, defense))
+
+    @cached_property
+    def exposed(self) -> BoolArray:
+        """The nodes that some play can disable."""
+        return (np.array(self.attacker.greatest) > 0) & (np.array(self.defender.least) < self.defender.levels)
+
+    @cached_property
+    def full_attack(self) -> Levels:
+        """The attack that robust defence assumes."""
+        return as_levels(self.exposed * self.attacker.levels)
+
+    def attack_patterns(self, defense: ArrayLike | None = None) -> IntArray:
+        """The patterns that an affordable attack can cause, against this plan or against any."""
+        open_nodes = self.exposed if defense is None else self.exposed & (self.defender.effort(defense) < 1)
+        return _touchable(self.attacker, open_nodes, "raise the attack cost or choose fewer --targets")
+
+    def survivor_sets(self) -> IntArray:
+        """The sets of exposed nodes that an affordable plan may save from a full attack."""
+        return _touchable(self.defender, self.exposed, "raise the defence cost or choose fewer --targets")
+
+    def lost_without(self, survivors: IntArray) -> IntArray:
+        return survivors ^ sum(1 << int(k) for k in np.flatnonzero(self.exposed))
+
+    def leader_patterns(self) -> IntArray:
+        """The patterns that the defender's objective depends on, sorted."""
+        if self.objective != "robust":
+            return self.attack_patterns()
+        return self.lost_without(self.survivor_sets())[::-1]
+
+
+def _touchable(player: Player, among: BoolArray, remedy: str) -> IntArray:
+    """The sets of nodes on which the player can hold a positive level at once."""
+    nodes, least = np.arange(len(among)), np.array(player.least)
+    rules = [rule for rule in player.rules if (np.diff(rule.weights) >= 0).all()]
+    prices = np.array([r.weights[nodes, np.maximum(least, 1)] - r.weights[nodes, least] for r in rules])
+    prices[:, ~among | (np.array(player.greatest) == 0)] = np.inf
+    # Twice the tolerance, so that rounding in another order of summing cannot leave a set out.
+    room = [min(rule.limit - rule.usage(least) + 2 * BUDGET_TOLERANCE, 1e300) for rule in rules]
+    return affordable_sets(prices, room, remedy)

@@ -1,0 +1,91 @@
+"""From a study to its system, its losses and its game."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ncsopt.control.system import System
+from ncsopt.errors import InputError
+from ncsopt.game.game import Game
+from ncsopt.game.penalty import Penalised, with_penalty
+from ncsopt.game.refinement import Ledger
+from ncsopt.game.setup import make_attacker, make_defender, node_costs
+from ncsopt.io.load import load
+from ncsopt.io.node_costs import read_node_costs
+from ncsopt.losses.engine import LossEngine
+from ncsopt.losses.function import LossFunction
+from ncsopt.losses.source import LossSource
+from ncsopt.losses.table import LossTable
+from ncsopt.progress import announce
+from ncsopt.studies.study import Study
+
+
+def read_source(study: Study) -> System | LossTable | LossFunction:
+    """Read the source and announce what was assumed about it."""
+    source = load(study.source, study)
+    announce(getattr(source, "notes", ()))
+    return source
+
+
+def source_name(study: Study) -> str:
+    if isinstance(study.source, str | Path):
+        return Path(study.source).name or str(study.source)
+    return str(getattr(study.source, "name", "the given system"))
+
+
+@contextmanager
+def open_losses(study: Study) -> Iterator[LossSource]:
+    """The source's losses, with any workers alive until the block ends."""
+    source = read_source(study)
+    if isinstance(source, System):
+        with LossEngine(source, study, riccati_only=study.losses == "riccati") as engine:
+            yield engine
+        return
+    if study.keep_local_links:
+        raise InputError(f"{source_name(study)}: --keep-local-links needs a model; these losses are given")
+    yield _lower_bounds(source) if study.losses == "riccati" else source
+
+
+def _lower_bounds(table: LossTable | LossFunction) -> LossTable:
+    if not isinstance(table, LossTable) or table.lower_bound is None:
+        raise InputError("--losses riccati needs a model, or a table with a lower_bound column")
+    floor = table.lower_bound
+    return LossTable(table.nodes, table.masks, floor, floor, optimal_cost=table.optimal_cost, name=table.name)
+
+
+def playable(losses: LossSource, study: Study) -> LossTable | Ledger:
+    """The losses as the game sees them: penalty applied, and anything computed on demand in a ledger."""
+    penalty = study.instability_penalty
+    if isinstance(losses, LossTable):
+        return losses if penalty is None else with_penalty(losses, penalty)
+    return Ledger(losses if penalty is None else Penalised(losses, penalty))
+
+
+def make_game(losses: LossSource, study: Study, budget: float = 1.0) -> Game:
+    """The study's game on losses that are already `playable`."""
+    nodes, rules = losses.nodes, study.constraints
+    attack = _costs(study, "attack_cost", nodes)
+    defense = _costs(study, "defense_cost", nodes)
+    return Game(
+        losses,
+        make_attacker(attack, study.attack_levels, nodes, rules),
+        make_defender(defense, study.defense_levels, nodes, rules, budget),
+        study.objective,
+    )
+
+
+@contextmanager
+def open_game(study: Study) -> Iterator[Game]:
+    with open_losses(study) as losses:
+        yield make_game(playable(losses, study), study)
+
+
+def _costs(study: Study, key: str, nodes: Sequence[str]) -> list[float]:
+    costs = getattr(study, key)
+    if costs is None and key == "attack_cost" and study.objective == "robust":
+        costs = (0.0,)
+    if costs is None:
+        raise InputError(f"{key} is missing; give --{key.replace('_', '-')}, such as 0.5 or 1/9")
+    if isinstance(costs, Path):
+        costs = read_node_costs(costs, nodes, key, study)
+    return node_costs(key, costs, nodes)

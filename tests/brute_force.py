@@ -1,0 +1,165 @@
+"""The game solved from its definition, in plain Python, and random games to compare on."""
+
+import itertools
+import math
+import random
+
+from ncsopt.game.game import Game
+from ncsopt.losses.table import LossTable
+from ncsopt.studies.sources import make_game
+from ncsopt.studies.study import Study
+
+TABLE_KINDS = ("monotone", "wild", "ties", "signed", "concave", "unstable", "spread")
+
+
+def random_table(rng: random.Random, nodes: int, kind: str, scale: float = 1.0) -> LossTable:
+    weights = [rng.choice([1, 1, 1.02, 2, rng.random()]) for _ in range(nodes)]
+    losses = [0.0]
+    for mask in range(1, 2**nodes):
+        lost = [k for k in range(nodes) if mask >> k & 1]
+        grown = max(losses[mask ^ 1 << k] for k in lost) + rng.random()
+        losses.append(
+            {
+                "monotone": grown,
+                "wild": rng.random(),
+                "ties": float(rng.choice([0, 1, 1, 2])),
+                "signed": rng.uniform(-1, 1),
+                "concave": math.sqrt(sum(weights[k] for k in lost)),
+                "unstable": math.inf if rng.random() < 0.15 else rng.random() * len(lost),
+                "spread": rng.random() * (1e9 if rng.random() < 0.15 else 1),
+            }[kind]
+        )
+    return LossTable([f"N{k}" for k in range(nodes)], range(2**nodes), [loss * scale for loss in losses])
+
+
+def random_costs(rng, nodes):
+    if rng.random() < 0.5:
+        return [rng.choice([0.25, 1 / 3, 0.5, 0.75, 1.0, 1.5, 4.0])] * nodes
+    return [rng.choice([0.0, 0.5, 1.0, rng.uniform(0.1, 2)]) for _ in range(nodes)]
+
+
+def random_constraints(rng, names, levels):
+    def pair():
+        return rng.sample(names, min(2, len(names)))
+
+    options = {
+        "min_level": {rng.choice(names): 1},
+        "max_level": {rng.choice(names): rng.randrange(levels)},
+        "existing": {rng.choice(names): rng.randint(1, levels)},
+        "group_budgets": [{"nodes": pair(), "budget": rng.choice([0.0, 0.3, 0.5])}],
+        "max_nodes": rng.randrange(len(names)),
+        "equal_levels": [pair()],
+        "unattackable": [rng.choice(names)],
+    }
+    return {key: value for key, value in options.items() if rng.random() < 0.3}
+
+
+def random_study(seed: int, constrained: bool = False, kinds=TABLE_KINDS, **settings) -> Study:
+    """With constraints, the study may be contradictory: then `BruteForce.defenses` is empty."""
+    rng = random.Random(seed)
+    nodes = rng.choice([1, 2, 3, 3, 4, 4])
+    table = random_table(rng, nodes, rng.choice(kinds), 10.0 ** rng.choice([-9, -6, 0, 0, 3, 9]))
+    values = {
+        "attack_cost": random_costs(rng, nodes),
+        "defense_cost": random_costs(rng, nodes),
+        "attack_levels": rng.randint(1, 3),
+        "defense_levels": rng.randint(1, 3),
+        "objective": rng.choice(["cbse", "cbse", "robust"]),
+    }
+    if constrained:
+        values["constraints"] = random_constraints(rng, list(table.nodes), values["defense_levels"])
+    return Study(source=table, **values | settings)
+
+
+def game_of(study: Study) -> Game:
+    return make_game(study.source, study)
+
+
+class BruteForce:
+    """Reads only the study's raw settings, so it shares nothing with the package's game."""
+
+    def __init__(self, study: Study):
+        self.study, self.table, self.rules = study, study.source, study.constraints
+        self.nodes = self.table.nodes
+        self.loss = dict(zip(self.table.masks.tolist(), self.table.loss.tolist(), strict=True))
+        self.most_negative = min(0.0, *self.loss.values())
+        self.full = tuple(0 if n in self.rules.unattackable else study.attack_levels for n in self.nodes)
+        attacks = itertools.product(*(range(top + 1) for top in self.full))
+        self.attacks = [a for a in attacks if self.attack_cost(a) <= 1 + 1e-9]
+        defenses = itertools.product(range(study.defense_levels + 1), repeat=len(self.nodes))
+        self.defenses = [d for d in defenses if self.allowed(d)]
+
+    def attack_cost(self, attack):
+        costs = self.study.attack_cost * len(self.nodes)
+        return sum(c * a for c, a in zip(costs, attack, strict=False)) / self.study.attack_levels
+
+    def defense_cost(self, defense, among=None):
+        costs = self.study.defense_cost * len(self.nodes)
+        paid = [
+            c * (d - self.rules.existing.get(n, 0))
+            for n, c, d in zip(self.nodes, costs, defense, strict=False)
+            if among is None or n in among
+        ]
+        return sum(paid) / self.study.defense_levels
+
+    def allowed(self, defense):
+        rules, level = self.rules, dict(zip(self.nodes, defense, strict=True))
+        touched = sum(level[n] > rules.existing.get(n, 0) for n in self.nodes)
+        return (
+            all(level[n] >= low for n, low in [*rules.min_level.items(), *rules.existing.items()])
+            and all(level[n] <= high for n, high in rules.max_level.items())
+            and self.defense_cost(defense) <= 1 + 1e-9
+            and all(self.defense_cost(defense, g.nodes) <= g.budget + 1e-9 for g in rules.group_budgets)
+            and (rules.max_nodes is None or touched <= rules.max_nodes)
+            and all(len({level[n] for n in group}) == 1 for group in rules.equal_levels)
+        )
+
+    def payoff(self, attack, defense):
+        chances = {0: 1.0}
+        for k, (a, d) in enumerate(zip(attack, defense, strict=True)):
+            p = a / self.study.attack_levels * (1 - d / self.study.defense_levels)
+            branches = [(m | bit, c * q) for m, c in chances.items() for bit, q in ((0, 1 - p), (1 << k, p))]
+            chances = {mask: chance for mask, chance in branches if chance > 0}
+        return sum(chance * self.loss[mask] for mask, chance in chances.items())
+
+    def close(self, value, other):
+        return value == other or abs(value - other) <= 2e-9 * (
+            min(abs(value), abs(other)) - self.most_negative
+        )
+
+    def response(self, defense):
+        """The greatest loss, and the least that an attack reaching it costs."""
+        payoffs = [self.payoff(attack, defense) for attack in self.attacks]
+        best = max(payoffs)
+        ties = [a for a, payoff in zip(self.attacks, payoffs, strict=True) if self.close(payoff, best)]
+        return best, min(map(self.attack_cost, ties))
+
+    def leader_loss(self, defense):
+        if self.study.objective == "robust":
+            return self.payoff(self.full, defense)
+        return max(self.payoff(attack, defense) for attack in self.attacks)
+
+    def optimum(self, objective=None):
+        """The least loss, and the least that a plan reaching it costs."""
+        losses = [(objective or self.leader_loss)(defense) for defense in self.defenses]
+        best = min(losses)
+        ties = [d for d, loss in zip(self.defenses, losses, strict=True) if self.close(loss, best)]
+        return best, min(map(self.defense_cost, ties))
+
+    def check(self, plan):
+        """Assert that the plan is a cost-based optimum."""
+        value, cost = self.optimum()
+        if math.isinf(value):
+            assert plan.status == "infeasible"
+            assert math.isinf(self.payoff(plan.attack, plan.defense))
+            return
+        assert plan.status == "optimal"
+        assert plan.defense in self.defenses and plan.attack in self.attacks
+        assert self.close(plan.leader_loss, value) and self.close(self.leader_loss(plan.defense), value)
+        assert self.close(plan.lower_bound, value)
+        loss, attack_cost = self.response(plan.defense)
+        assert self.close(plan.expected_loss, loss) and self.close(
+            self.payoff(plan.attack, plan.defense), loss
+        )
+        assert abs(plan.defense_cost - cost) < 1e-8 and abs(self.defense_cost(plan.defense) - cost) < 1e-8
+        assert abs(plan.attack_cost - attack_cost) < 1e-8
