@@ -1,0 +1,44 @@
+"""The modes that feedback must move, and whether given inputs or outputs reach them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from ncsopt.arrays import FloatArray
+
+MARGIN = 1e-10
+UNREACHED = 1e-12
+
+
+def stability_margin(A: FloatArray) -> float:
+    """A pole nearer the axis than this cannot be told from one on it."""
+    return MARGIN * float(np.linalg.norm(A)) / max(len(A), 1) ** 0.5
+
+
+@dataclass(frozen=True)
+class UnstablePart:
+    """z = basis x obeys dz/dt = dynamics z + basis B u, and holds every pole that is not stable."""
+
+    basis: FloatArray
+    dynamics: FloatArray
+
+    @classmethod
+    def of(cls, A: FloatArray) -> "UnstablePart":
+        margin = stability_margin(A)
+        T, U, count = scipy.linalg.schur(A.T, sort=lambda real, imaginary: real >= -margin)
+        return cls(U[:, :count].T.copy(), T[:count, :count].T.copy())
+
+    def reached_by(self, B: FloatArray) -> bool:
+        """Whether (A, B) can be stabilised: the staircase test, on the unstable part alone."""
+        lengths = np.linalg.norm(B, axis=0)
+        entering = self.basis @ (B[:, lengths > 0] / lengths[lengths > 0])
+        rest = self.dynamics / (np.linalg.norm(self.dynamics) or 1.0)
+        while len(rest):
+            directions, strengths, _ = np.linalg.svd(entering)
+            count = np.count_nonzero(strengths > UNREACHED)
+            if not count:
+                return False
+            rest = directions.T @ rest @ directions
+            entering, rest = rest[count:, :count], rest[count:, count:]
+        return True

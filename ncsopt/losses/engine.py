@@ -1,0 +1,152 @@
+"""Losses of a system on demand: remembered, cached on disk, and computed in parallel when that pays."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from ncsopt.arrays import IntArray
+from ncsopt.control.plant import prepare
+from ncsopt.control.structured import Tier
+from ncsopt.control.system import System
+from ncsopt.errors import InputError
+from ncsopt.losses.cache import CacheFile
+from ncsopt.losses.executors import Runner
+from ncsopt.losses.pace import Pace
+from ncsopt.losses.patterns import check_nodes
+from ncsopt.losses.requests import checked_masks
+from ncsopt.losses.table import LossTable
+from ncsopt.losses.worker import Entry, solve_patterns
+from ncsopt.progress import track
+from ncsopt.settings.engine import EngineSettings
+
+POOL_START_SECONDS = 1.5
+HAND_OVER_SECONDS = 0.01
+ACTIVITY = {Tier.RICCATI: "Riccati bounds", Tier.BOUND: "bounding losses", Tier.REFINED: "refining losses"}
+
+
+class LossEngine:
+    """A `LossSource` over a system's targets. Use it in a `with` block, which ends its workers.
+
+    With `riccati_only` no gain is sought: each loss is its lower bound, and none is marked refined.
+    """
+
+    def __init__(
+        self, system: System, settings: EngineSettings | None = None, *, riccati_only: bool = False
+    ) -> None:
+        settings = settings or EngineSettings()
+        check_nodes(system.targets, system.name)
+        if riccati_only and settings.keep_local_links:
+            raise InputError(
+                "with --keep-local-links no input is lost, so the Riccati bounds are 0; drop --losses riccati"
+            )
+        self.system, self.nodes = system, system.targets
+        self._riccati_only = riccati_only
+        self._plant = prepare(system, settings.keep_local_links)
+        self.optimal_cost: float = self._plant.optimal_cost
+        self.ceiling: float = self._plant.open_loop_loss
+        self._runner = Runner(settings)
+        self._cache = (
+            None if settings.no_cache else CacheFile.of(system, settings.keep_local_links, settings.cache_dir)
+        )
+        self._known = [{0: Entry(0, tier, 0.0, 0.0, True)} for tier in Tier]
+        self._pace = {tier: Pace(ACTIVITY[tier], len(system.A), tier) for tier in Tier}
+        self._serial_seconds = 0.0
+
+    def __enter__(self) -> Self:
+        self._runner.__enter__()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._runner.close()
+
+    def bound(self, masks: IntArray) -> LossTable:
+        """The Riccati bound, and the loss of a gain found in a few steps."""
+        return self._table(masks, Tier.BOUND)
+
+    def refine(self, masks: IntArray) -> LossTable:
+        """The Riccati bound, and the loss of the optimised gain."""
+        return self._table(masks, Tier.REFINED)
+
+    def _table(self, masks: IntArray, tier: Tier) -> LossTable:
+        tier = Tier.RICCATI if self._riccati_only else tier
+        wanted = checked_masks(masks, self.nodes, self.system.name)
+        known = self._known[tier]
+        if any(mask not in known for mask in wanted):
+            self._read_cache()
+            self._compute([mask for mask in wanted if mask not in known], tier)
+        floor, loss, final = np.array([known[mask][2:] for mask in wanted], dtype=float).reshape(-1, 3).T
+        return LossTable(
+            self.nodes,
+            wanted,
+            floor if self._riccati_only else loss,
+            floor,
+            refined=False if self._riccati_only else final > 0,
+            optimal_cost=self.optimal_cost,
+            name=self.system.name,
+        )
+
+    def _compute(self, masks: list[int], tier: Tier) -> None:
+        pace, known, left = self._pace[tier], self._known[tier], len(masks)
+        solve = partial(solve_patterns, self._plant, tier)
+        pace.begin()
+        with track(ACTIVITY[tier], len(masks)) as advance:
+
+            def keep(entries: list[Entry], seconds: float) -> None:
+                nonlocal left
+                self._remember(entries, store=True)
+                count = len(entries) // (tier + 1)
+                pace.record(count, seconds)
+                left -= count
+                advance(count)
+                pace.announce(left, self._runner.workers)
+
+            def chunks() -> Iterator[list[int]]:
+                nonlocal left
+                while masks:
+                    chunk = [masks.pop() for _ in range(pace.chunk_size(len(masks), self._runner.workers))]
+                    # Another run on the same cache may have got there first.
+                    self._read_cache()
+                    missing = [mask for mask in chunk if mask not in known]
+                    left -= len(chunk) - len(missing)
+                    advance(len(chunk) - len(missing))
+                    if missing:
+                        yield missing
+
+            masks.reverse()
+            pace.announce(left, self._runner.workers)
+            waiting = chunks()
+            while masks and not self._worth_sharing(len(masks), pace):
+                for chunk in islice(waiting, 1):
+                    entries, seconds = solve(chunk)
+                    self._serial_seconds += seconds
+                    keep(entries, seconds)
+            with closing(self._runner.map(solve, waiting)) as answers:
+                for entries, seconds in answers:
+                    keep(entries, seconds)
+
+    def _worth_sharing(self, count: int, pace: Pace) -> bool:
+        """Processes start once the work done and in sight would have paid for them."""
+        if self._runner.external:
+            return True
+        ahead = count * pace.seconds
+        if self._runner.workers == 1 or count == 1 or ahead < HAND_OVER_SECONDS:
+            return False
+        return self._runner.started or self._serial_seconds / 2 + ahead > POOL_START_SECONDS
+
+    def _read_cache(self) -> None:
+        if self._cache:
+            self._remember(self._cache.read_new(), store=False)
+
+    def _remember(self, entries: Iterable[Entry], store: bool) -> None:
+        new = []
+        for entry in entries:
+            if entry.mask not in self._known[entry.tier]:
+                new.append(entry)
+            for tier in range(entry.tier, len(Tier) if entry.final else entry.tier + 1):
+                self._known[tier].setdefault(entry.mask, entry)
+        if store and new and self._cache:
+            self._cache.append(new)

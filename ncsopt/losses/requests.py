@@ -1,0 +1,21 @@
+"""The check that every source which computes losses makes on a request."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ncsopt.errors import InputError, LimitError
+from ncsopt.losses.patterns import MAX_PATTERNS
+
+
+def checked_masks(masks: ArrayLike, nodes: Sequence[str], source: str) -> list[int]:
+    """The distinct masks in rising order."""
+    wanted = np.unique(np.asarray(masks, dtype=np.int64))
+    if len(wanted) > MAX_PATTERNS:
+        raise LimitError(
+            f"{source}: {len(wanted):,} patterns, and the limit is {MAX_PATTERNS:,}; ask for fewer lost nodes"
+        )
+    if len(wanted) and (wanted[0] < 0 or wanted[-1] >> len(nodes)):
+        raise InputError(f"{source}: a pattern names a node beyond the {len(nodes)} targets")
+    return wanted.tolist()
