@@ -1,0 +1,203 @@
+"""PSS/E cases and ANDES workbooks, through the optional ANDES simulator.
+
+ANDES is handed data and never a path. A workbook can otherwise make it open other files (TimeSeries) or
+connect to a server (its Runtime settings), and it reads an andes.rc that lies in the current folder.
+"""
+
+import io
+import logging
+import runpy
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ncsopt.control.system import MAX_STATES, System
+from ncsopt.errors import InputError, LimitError, NcsoptError
+from ncsopt.io.andes_linear import in_service, linear_model
+from ncsopt.io.andes_psse import add_dyr, add_raw, read_psse
+from ncsopt.io.andes_workbook import Sheets, read_sheets
+from ncsopt.io.files import PathLike
+from ncsopt.settings.reading import ReadSettings
+
+MAX_DEVICES = 20_000
+# Filters with a time constant of 0 count as states in ANDES, and many of them vanish here.
+MAX_ANDES_STATES = 2 * MAX_STATES
+EVENT_GROUPS = ("TimedEvent", "DataSeries", "OutputSelect", "Information")
+UNITS = "node Gk is the machine at bus k; angles in rad, speeds in rad/s, other states in ANDES's per unit"
+
+
+def read_andes(path: PathLike, settings: ReadSettings | None = None) -> System:
+    """Linearise a .raw with its .dyr, or an .xlsx, at its power flow. Generators with exciters are targets."""
+    path, settings = Path(path), settings or ReadSettings()
+    with _quiet() as complaints:
+        case, notes = initialised_case(path, settings, complaints)
+        with _blaming(path):
+            return linear_model(case, str(path), [*notes, UNITS])
+
+
+def initialised_case(path: Path, settings: ReadSettings, complaints: list[str]) -> tuple[Any, list[str]]:
+    """The `andes.System` at rest, and notes on what was assumed."""
+    try:
+        import andes  # noqa: F401
+    except ImportError:
+        raise InputError(f"{path}: this kind of case needs ANDES: pip install 'ncsopt[andes]'") from None
+    if path.suffix.lower() == ".xlsx":
+        sheets = read_sheets(path)
+        with _blaming(path):
+            case = _empty_case(settings, _case_options(sheets))
+            notes = _add_sheets(case, sheets)
+    else:
+        raw, dyr_path, dyr, notes = read_psse(path, settings)
+        case = _empty_case(settings, [])
+        with _blaming(path):
+            add_raw(case, raw)
+        with _blaming(dyr_path):
+            if not add_dyr(case, dyr):
+                raise InputError(
+                    f"a record's machine is not in {path.name}, or has no model: {complaints[-1]}"
+                )
+    with _blaming(path):
+        notes += [f"ANDES: {text}" for text in dict.fromkeys(complaints) if "unrecognized field" in text][:5]
+        _initialise(case, complaints)
+        static = [str(case.StaticGen.get("bus", idx)) for idx in in_service(case.StaticGen)]
+    if static:
+        notes.append(f"generators without a dynamic model hold their voltage: bus {', '.join(static[:20])}")
+    return case, notes
+
+
+def _empty_case(settings: ReadSettings, options: list[str]) -> Any:
+    import andes
+
+    class Case(andes.System):
+        def store_existing(self) -> None:
+            """Here every device is known. Deriving only their equations needs no store of generated code."""
+            with tempfile.TemporaryDirectory() as scratch:
+                code = SimpleNamespace()
+                for name, model in self.models.items():
+                    if model.n:
+                        model.prepare(quick=True, pycode_path=scratch)
+                        vars(code)[name] = SimpleNamespace(**runpy.run_path(f"{scratch}/{name}.py"))
+                self.codegen._expand_pycode(code)
+            super().store_existing()
+
+    power = int(settings.loads == "power")
+    shares = {"p2p": power, "q2q": power, "p2z": 1 - power, "q2z": 1 - power, "p2i": 0, "q2i": 0}
+    options = [*options, "PFlow.tol=1e-9", *(f"PQ.{key}={share}" for key, share in shares.items())]
+    return Case(default_config=True, no_undill=True, no_output=True, config_option=options)
+
+
+def _case_options(sheets: Sheets) -> list[str]:
+    """The workbook's numeric settings that describe the grid, rather than how ANDES runs."""
+    from andes.models import file_classes
+
+    models = {name for _, names in file_classes for name in names}
+    rows = ((row.get("section"), row.get("key"), row.get("value")) for _, row in sheets.get("_config", ()))
+    return [
+        f"{section}.{key}={value}"
+        for section, key, value in rows
+        if isinstance(value, int | float)
+        and (section in models or (section == "System" and key in ("mva", "freq")))
+    ]
+
+
+def _add_sheets(case: Any, sheets: Sheets) -> list[str]:
+    if "Bus" not in sheets:
+        raise InputError("there is no Bus sheet, so this is not an ANDES workbook; save other tables as CSV")
+    if (devices := sum(map(len, sheets.values()))) > MAX_DEVICES:
+        raise LimitError(f"{devices:,} rows, and the limit is {MAX_DEVICES:,}; reduce the case")
+    unused = []
+    for title, rows in sheets.items():
+        model = case.models.get(title, case.model_aliases.get(title))
+        if model is None or model.group in EVENT_GROUPS:
+            unused += [title] if rows and title != "_config" else []
+            continue
+        if title == "PLBVFU1" and rows:
+            raise InputError("sheet PLBVFU1 plays back a recording, which has no linear model; use a machine")
+        for number, record in rows:
+            for column, value in record.items():
+                parameter = model.num_params.get(column)
+                if (
+                    parameter
+                    and not parameter.iconvert
+                    and parameter.vtype is float
+                    and isinstance(value, str)
+                ):
+                    raise InputError(
+                        f"sheet {title}, row {number}, column {column}: {value!r:.40} is not a number"
+                    )
+            try:
+                case.add(title, dict(record))
+            except (ValueError, KeyError, TypeError) as error:
+                raise InputError(f"sheet {title}, row {number}: {_first_line(error)}") from None
+    return [f"sheets of events, recordings or unknown models not used: {', '.join(unused)}"] if unused else []
+
+
+def _initialise(case: Any, complaints: list[str]) -> None:
+    states = sum(model.n * len(model.states) for model in case.models.values())
+    if states > MAX_ANDES_STATES:
+        raise LimitError(f"the case has {states:,} states and the limit is {MAX_ANDES_STATES:,}; reduce it")
+    if not case.SynGen.n:
+        raise InputError("the case has no dynamic model of a synchronous machine; add machines and exciters")
+    complaints.clear()
+    if not case.setup():
+        raise InputError(f"ANDES cannot link the devices: {complaints[0]}")
+    if len(case.Bus.island_sets) > 1:
+        cut_off = [str(case.Bus.idx.v[row]) for row in sorted(min(case.Bus.island_sets, key=len))]
+        raise InputError(
+            f"the grid falls into {len(case.Bus.island_sets)} islands: no line joins buses "
+            f"{', '.join(cut_off[:8])} to the rest; close a line, or study one island"
+        )
+    if not case.PFlow.run():
+        raise InputError("the power flow does not converge in ANDES; check the loads and the slack bus")
+    case.TDS.init()
+    if not case.TDS.test_ok:
+        residuals = np.abs(case.dae.fg)
+        worst = int(residuals.argmax())
+        raise InputError(
+            f"the dynamic models are not at rest at the power flow: the equation of {case.dae.xy_name[worst]} "
+            f"is off by {residuals[worst]:.3g}; check that device's limits and constants"
+        )
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Name the file in our errors. ANDES has no error type for bad data, so anything it raises counts."""
+    try:
+        yield
+    except NcsoptError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise type(error)(f"{path}: {error}") from None
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: ANDES cannot use this case: {_first_line(error)}") from error
+
+
+def _first_line(error: Exception) -> str:
+    return f"{type(error).__name__}: {str(error).strip()}".splitlines()[0][:200]
+
+
+@contextmanager
+def _quiet() -> Iterator[list[str]]:
+    """Collect ANDES's warnings instead of showing them, and undo its change to NumPy's error handling."""
+    complaints: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            complaints.append(" ".join(record.getMessage().split())[:200])
+
+    log, collector = logging.getLogger("andes"), Collector(logging.WARNING)
+    before = log.handlers, log.propagate
+    log.handlers, log.propagate = [collector], False
+    try:
+        with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"), np.errstate():
+            yield complaints
+    finally:
+        log.handlers, log.propagate = before
