@@ -42,6 +42,14 @@ def open_input(path: PathLike, max_bytes: int) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: cannot be read: {_reason(error)}") from None
 
 
+def folder_contents(folder: PathLike) -> list[Path]:
+    """What a folder holds, without hidden files and the lock files of open spreadsheets."""
+    try:
+        return sorted(path for path in Path(folder).iterdir() if not path.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {_reason(error)}") from None
+
+
 def check_format(version: float, source: object) -> None:
     """Refuse a file that a later ncsopt wrote."""
     if version > FORMAT:

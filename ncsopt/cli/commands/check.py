@@ -1,0 +1,15 @@
+"""`ncsopt check`"""
+
+from typing import Any
+
+from ncsopt.cli.options import JsonFlag, SourceArgument, with_settings
+from ncsopt.cli.output import show
+from ncsopt.settings.reading import ReadSettings
+
+
+@with_settings(ReadSettings)
+def command(source: SourceArgument, as_json: JsonFlag = False, **settings: Any) -> None:
+    """Show what a source holds and what is assumed in reading it."""
+    from ncsopt.studies.check import check
+
+    show(check(source, **settings), as_json)

@@ -1,0 +1,39 @@
+"""Node names as people type them: `g1` is `G1`, and a spreadsheet's `3.0` is `3`."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from ncsopt.errors import InputError
+
+
+def name_key(name: str) -> str:
+    """The same for two spellings of one name."""
+    return re.sub(r"^([0-9]+)\.0+$", r"\1", unicodedata.normalize("NFC", name).strip().casefold())
+
+
+def find_node(name: str, nodes: Sequence[str]) -> str | None:
+    """The node with this name, or else the only one that differs from it in spelling alone."""
+    if name in nodes:
+        return name
+    matches = [node for node in nodes if name_key(node) == name_key(name)]
+    return matches[0] if len(matches) == 1 else None
+
+
+def chosen_targets(targets: Iterable[str], nodes: Sequence[str], source: object) -> tuple[str, ...]:
+    """The nodes that `--targets` names, in its order."""
+    chosen: list[str] = []
+    for target in targets:
+        node = find_node(target, nodes)
+        if node is None:
+            raise InputError(f"{source}: target {target!r} is not a node; the nodes are {listing(nodes, 20)}")
+        if node in chosen:
+            raise InputError(f"{source}: target {target!r} is listed twice")
+        chosen.append(node)
+    return tuple(chosen)
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names for a message, cut short where there are many."""
+    names = [name[:80] for name in names]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

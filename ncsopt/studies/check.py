@@ -1,0 +1,200 @@
+"""What a source holds and what was assumed in reading it, before any long work."""
+
+import math
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ncsopt.control.diagnosis import Diagnosis, diagnose
+from ncsopt.control.system import System
+from ncsopt.display import Result, View
+from ncsopt.grid.network import islands
+from ncsopt.io.load import load, load_grid
+from ncsopt.io.node_names import listing
+from ncsopt.losses.table import LossTable
+from ncsopt.studies.sources import source_name
+from ncsopt.studies.study import as_study
+
+Facts = list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class NodeSummary:
+    """`states` and `inputs` are None where the source has no model."""
+
+    name: str
+    target: bool
+    states: int | None = None
+    inputs: int | None = None
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    """`largest_real_part` is of the open loop without its drift. `idle_inputs` count from 1."""
+
+    states: int
+    inputs: int
+    disturbances: int
+    open_loop_stable: bool
+    largest_real_part: float
+    drift_modes: int
+    idle_inputs: tuple[int, ...]
+    stabilizable: bool
+    optimal_cost: float | None
+
+    def facts(self) -> Facts:
+        stability = "stable" if self.open_loop_stable else "unstable"
+        cost = (
+            "none: the system cannot be stabilised"
+            if self.optimal_cost is None
+            else f"{self.optimal_cost:.6g}"
+        )
+        return [
+            ("Size", f"{self.states} states, {self.inputs} inputs, {self.disturbances} disturbances"),
+            ("Open loop", f"{stability}; the largest real part of a pole is {self.largest_real_part:.3g}"),
+            ("Drift modes removed", str(self.drift_modes)),
+            ("Inputs that do nothing", ", ".join(map(str, self.idle_inputs)) or "none"),
+            ("Optimal cost", cost),
+        ]
+
+
+@dataclass(frozen=True)
+class GridSummary:
+    """`islands` holds the bus names of each connected part, largest first."""
+
+    buses: int
+    lines: int
+    generators: int
+    islands: tuple[tuple[str, ...], ...]
+
+    def facts(self) -> Facts:
+        facts = [("Grid", f"{self.buses} buses, {self.lines} lines, {self.generators} generators")]
+        if len(self.islands) == 1:
+            return [*facts, ("Islands", "none: the grid is connected")]
+        facts.append(("Islands", f"{len(self.islands)}; join them, or study one at a time"))
+        return facts + [
+            (f"Island {k}", f"bus {listing(part)}") for k, part in enumerate(self.islands, start=1)
+        ]
+
+
+@dataclass(frozen=True)
+class TableSummary:
+    """Every pattern of up to `complete_up_to` lost nodes is present."""
+
+    patterns: int
+    complete_up_to: int
+    infinite: int
+    unrefined: int
+    has_lower_bounds: bool
+
+    def facts(self) -> Facts:
+        return [
+            (
+                "Patterns",
+                f"{self.patterns:,}" + (f", {self.unrefined:,} of them unrefined" if self.unrefined else ""),
+            ),
+            ("Complete", f"up to {self.complete_up_to} lost nodes"),
+            ("Infinite losses", f"{self.infinite:,}"),
+            ("Lower bounds", "given" if self.has_lower_bounds else "none"),
+        ]
+
+
+@dataclass(frozen=True)
+class SourceCheck(Result):
+    """A source as ncsopt understands it. A grid that falls into islands has no `model`."""
+
+    source: str
+    kind: str
+    nodes: tuple[NodeSummary, ...]
+    targets: tuple[str, ...]
+    notes: tuple[str, ...]
+    settings: tuple[tuple[str, str], ...]
+    model: ModelSummary | None = None
+    grid: GridSummary | None = None
+    table: TableSummary | None = None
+
+    def view(self) -> View:
+        facts = [fact for part in (self.grid, self.model, self.table) if part for fact in part.facts()]
+        if self.targets:
+            facts.insert(0, ("Targets", ", ".join(self.targets)))
+        facts += [("Setting", f"{name} = {value}") for name, value in self.settings]
+        facts += [("Note", note) for note in self.notes]
+        title = f"{self.source}: {self.kind}"
+        if not self.model:
+            return View(title, facts=facts)
+        rows = [(node.name, node.states, node.inputs, "yes" if node.target else "no") for node in self.nodes]
+        return View(title, ("Node", "States", "Inputs", "Target"), rows, facts)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": 1, **asdict(self), "settings": dict(self.settings)}
+
+
+def check(source: Any, **settings: Any) -> SourceCheck:
+    """Read a source and describe it. No loss is computed."""
+    study = as_study(source, **settings)
+    name = source_name(study)
+    given = tuple(
+        (key, _setting_text(getattr(study, key)))
+        for key in type(study).model_fields
+        if key in study.model_fields_set - {"source"}
+    )
+    layout = None
+    if grid := load_grid(study.source, study):
+        layout = GridSummary(len(grid.buses), len(grid.lines.x), len(grid.generators.bus), islands(grid))
+        if len(layout.islands) > 1:
+            return SourceCheck(name, "grid", (), (), grid.notes, given, grid=layout)
+    loaded = load(grid or study.source, study)
+    if isinstance(loaded, System):
+        model = _model_summary(loaded, diagnose(loaded))
+        kind = "grid" if grid else "model"
+        return SourceCheck(name, kind, _nodes(loaded), loaded.targets, loaded.notes, given, model, layout)
+    nodes = tuple(NodeSummary(node, target=True) for node in loaded.nodes)
+    table = _table_summary(loaded) if isinstance(loaded, LossTable) else None
+    kind = "loss table" if table else "loss function"
+    return SourceCheck(name, kind, nodes, loaded.nodes, loaded.notes, given, table=table)
+
+
+def _setting_text(value: object) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(map(_setting_text, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={entry}" for key, entry in value.items())
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _nodes(system: System) -> tuple[NodeSummary, ...]:
+    states, inputs = Counter(system.state_node), Counter(system.input_node)
+    return tuple(
+        NodeSummary(node, node in system.targets, states[node], inputs[node]) for node in states | inputs
+    )
+
+
+def _model_summary(system: System, diagnosis: Diagnosis) -> ModelSummary:
+    return ModelSummary(
+        states=len(system.A),
+        inputs=system.B.shape[1],
+        disturbances=system.D.shape[1],
+        open_loop_stable=bool(diagnosis.stable),
+        largest_real_part=float(diagnosis.largest_real_part),
+        drift_modes=diagnosis.drift_modes,
+        idle_inputs=tuple(column + 1 for column in diagnosis.idle_inputs),
+        stabilizable=diagnosis.stabilizable,
+        optimal_cost=diagnosis.optimal_cost,
+    )
+
+
+def _table_summary(table: LossTable) -> TableSummary:
+    nodes = len(table.nodes)
+    present = np.bincount(np.bitwise_count(table.masks), minlength=nodes + 1)
+    first_gap = next(
+        (lost for lost in range(1, nodes + 1) if present[lost] < math.comb(nodes, lost)), nodes + 1
+    )
+    return TableSummary(
+        patterns=len(table),
+        complete_up_to=first_gap - 1,
+        infinite=int(np.isinf(table.loss).sum()),
+        unrefined=int((~table.refined).sum()),
+        has_lower_bounds=table.lower_bound is not None,
+    )
