@@ -1,5 +1,7 @@
 """The passive network: which buses are joined, and by what admittance."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import coo_array
 
@@ -20,12 +22,16 @@ def islands(grid: Grid) -> tuple[tuple[str, ...], ...]:
 def require_connected(grid: Grid) -> None:
     parts = islands(grid)
     if len(parts) > 1:
-        cut_off = parts[-1]
-        listed = ", ".join(cut_off[:8]) + (", ..." if len(cut_off) > 8 else "")
-        raise InputError(
-            f"{grid.name}: the grid falls into {len(parts)} islands: no line joins "
-            f"bus{'es' * (len(cut_off) > 1)} {listed} to the rest; add the line, or study one island"
-        )
+        raise InputError(f"{grid.name}: {describe_islands(parts)}")
+
+
+def describe_islands(parts: Sequence[Sequence[str]]) -> str:
+    cut_off = min(reversed(parts), key=len)
+    listed = ", ".join(cut_off[:8]) + (", ..." if len(cut_off) > 8 else "")
+    return (
+        f"the grid falls into {len(parts)} islands: no line joins bus{'es' * (len(cut_off) > 1)} {listed} "
+        "to the rest; add the line, or study one island"
+    )
 
 
 def admittance(grid: Grid) -> coo_array:

@@ -19,6 +19,7 @@ import numpy as np
 
 from ncsopt.control.system import MAX_STATES, System
 from ncsopt.errors import InputError, LimitError, NcsoptError
+from ncsopt.grid.network import describe_islands
 from ncsopt.io.andes_linear import in_service, linear_model
 from ncsopt.io.andes_psse import add_dyr, add_raw, read_psse
 from ncsopt.io.andes_workbook import Sheets, read_sheets
@@ -33,7 +34,7 @@ UNITS = "node Gk is the machine at bus k; angles in rad, speeds in rad/s, other 
 
 
 def read_andes(path: PathLike, settings: ReadSettings | None = None) -> System:
-    """Linearise a .raw with its .dyr, or an .xlsx, at its power flow. Generators with exciters are targets."""
+    """Linearise a .raw with its .dyr, or an .xlsx. Generators with exciters are the targets."""
     path, settings = Path(path), settings or ReadSettings()
     with _quiet() as complaints:
         case, notes = initialised_case(path, settings, complaints)
@@ -75,6 +76,10 @@ def _empty_case(settings: ReadSettings, options: list[str]) -> Any:
     import andes
 
     class Case(andes.System):
+        def add(self, model_name: str, *values: Any, **named: Any) -> Any:
+            # ANDES 2.0 cannot initialise ESDC1A. ESDC2A differs only in its limits, which are not linearised.
+            return super().add("ESDC2A" if model_name == "ESDC1A" else model_name, *values, **named)
+
         def store_existing(self) -> None:
             """Here every device is known. Deriving only their equations needs no store of generated code."""
             with tempfile.TemporaryDirectory() as scratch:
@@ -82,6 +87,7 @@ def _empty_case(settings: ReadSettings, options: list[str]) -> Any:
                 for name, model in self.models.items():
                     if model.n:
                         model.prepare(quick=True, pycode_path=scratch)
+                        model.calls.ii.clear()  # Left over from deriving; ANDES never runs these.
                         vars(code)[name] = SimpleNamespace(**runpy.run_path(f"{scratch}/{name}.py"))
                 self.codegen._expand_pycode(code)
             super().store_existing()
@@ -147,12 +153,7 @@ def _initialise(case: Any, complaints: list[str]) -> None:
     complaints.clear()
     if not case.setup():
         raise InputError(f"ANDES cannot link the devices: {complaints[0]}")
-    if len(case.Bus.island_sets) > 1:
-        cut_off = [str(case.Bus.idx.v[row]) for row in sorted(min(case.Bus.island_sets, key=len))]
-        raise InputError(
-            f"the grid falls into {len(case.Bus.island_sets)} islands: no line joins buses "
-            f"{', '.join(cut_off[:8])} to the rest; close a line, or study one island"
-        )
+    _require_connected(case)
     if not case.PFlow.run():
         raise InputError("the power flow does not converge in ANDES; check the loads and the slack bus")
     case.TDS.init()
@@ -160,9 +161,17 @@ def _initialise(case: Any, complaints: list[str]) -> None:
         residuals = np.abs(case.dae.fg)
         worst = int(residuals.argmax())
         raise InputError(
-            f"the dynamic models are not at rest at the power flow: the equation of {case.dae.xy_name[worst]} "
+            f"the dynamic models do not start at rest: the equation of {case.dae.xy_name[worst]} "
             f"is off by {residuals[worst]:.3g}; check that device's limits and constants"
         )
+
+
+def _require_connected(case: Any) -> None:
+    """A bus without a line is harmless, unless a machine stands on it."""
+    machines = {case.Bus.idx2uid(case.SynGen.get("bus", idx)) for idx in in_service(case.SynGen)}
+    parts = [*case.Bus.island_sets, *([row] for row in case.Bus.islanded_buses if row in machines)]
+    if len(parts) > 1:
+        raise InputError(describe_islands([[str(case.Bus.idx.v[row]) for row in sorted(p)] for p in parts]))
 
 
 @contextmanager

@@ -1,0 +1,70 @@
+"""The box plot of payoff differences, as in the paper's Section V.B.3."""
+
+from collections.abc import Iterable, Mapping
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ncsopt.io.files import PathLike, atomic_write
+from ncsopt.studies.uncertainty_result import Uncertainty
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+# Okabe and Ito's colours; shape tells the marks apart too.
+BLUE, SKY, VERMILION = "#0072B2", "#CCE6F6", "#D55E00"
+
+
+def plot_uncertainty(
+    results: Uncertainty | Iterable[Uncertainty] | Mapping[str, Uncertainty], ax: Axes | None = None
+) -> Axes:
+    """One box for each result. A mapping supplies the labels, which otherwise give the costs."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    if isinstance(results, Mapping):
+        labelled = list(results.items())
+    else:
+        labelled = [(one.label, one) for one in ([results] if isinstance(results, Uncertainty) else results)]
+    handles = None
+    for place, (_, result) in enumerate(labelled):
+        if not result.statistics:
+            reason = "nominal loss is 0" if len(result.payoffs) else "no model accepted"
+            ax.text(place, 0.5, reason, ha="center", transform=ax.get_xaxis_transform())
+            continue
+        drawn = ax.boxplot(
+            result.difference_percent,
+            positions=[place],
+            widths=0.5,
+            manage_ticks=False,
+            patch_artist=True,
+            showmeans=True,
+            boxprops={"facecolor": SKY, "edgecolor": BLUE},
+            medianprops={"color": BLUE, "linewidth": 2},
+            meanprops={
+                "marker": "D",
+                "markerfacecolor": VERMILION,
+                "markeredgecolor": "white",
+                "markersize": 7,
+            },
+            flierprops={"marker": ".", "markerfacecolor": "0.35", "markeredgewidth": 0, "alpha": 0.6},
+        )
+        handles = [drawn["medians"][0], drawn["means"][0]]
+    labels = [f"{label}\n{len(one.payoffs):,} of {one.samples:,} models" for label, one in labelled]
+    ax.set_xticks(range(len(labels)), labels, parse_math=False, fontsize="small")
+    ax.set(xlim=(-0.7, len(labels) - 0.3), ylabel="Payoff difference from the nominal model (%)")
+    ax.set_ylim(bottom=0)
+    ax.grid(axis="y", color="0.9")
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    if handles:
+        ax.legend(
+            handles, ["median", "mean"], ncols=2, frameon=False, loc="lower right", bbox_to_anchor=(1, 1)
+        )
+    return ax
+
+
+def save_uncertainty_plot(results: Uncertainty | Iterable[Uncertainty], path: PathLike) -> None:
+    figure = Figure(layout="constrained", dpi=150)
+    plot_uncertainty(results, figure.subplots())
+    with atomic_write(path) as temporary:
+        figure.savefig(temporary)
