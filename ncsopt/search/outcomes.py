@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from ncsopt.arrays import FloatArray, IntArray
+from ncsopt.errors import LimitError
 from ncsopt.game.clock import Clock
+from ncsopt.game.game import Game
+from ncsopt.game.player import Levels
 from ncsopt.losses.source import LossSource
 from ncsopt.losses.table import LossTable
 from ncsopt.progress import track
@@ -37,3 +40,11 @@ def fetch(losses: LossSource, masks: IntArray, clock: Clock) -> FloatArray:
             found[start : start + TIMED_BATCH] = losses.refine(batch).loss
             advance(len(batch))
     return found
+
+
+def table_lacks_attacks(game: Game, defense: Levels) -> bool:
+    """A table for robust defence need not hold the patterns that a real attack on the plan can cause."""
+    try:
+        return isinstance(game.losses, LossTable) and not game.losses.has(game.attack_patterns(defense)).all()
+    except LimitError:
+        return True

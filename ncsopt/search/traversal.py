@@ -19,9 +19,8 @@ from ncsopt.game.payoff import tie_tolerance
 from ncsopt.game.player import Levels, Player, as_levels
 from ncsopt.game.solution import Solution
 from ncsopt.losses.patterns import subsets
-from ncsopt.losses.table import LossTable
 from ncsopt.progress import track
-from ncsopt.search.outcomes import fetch, outcome_chances
+from ncsopt.search.outcomes import fetch, outcome_chances, table_lacks_attacks
 from ncsopt.search.space import Space
 
 MAX_STRATEGIES = 5_000_000
@@ -87,7 +86,7 @@ def _respond(game: Game, defense: Levels, clock: Clock) -> Levels | None:
         masks = game.attack_patterns(defense)
     except LimitError:
         return None
-    if isinstance(game.losses, LossTable) and not game.losses.has(masks).all():
+    if table_lacks_attacks(game, defense):
         return None
     attacks, losses = attacker.everything(), fetch(game.losses, masks, clock)
     payoffs = np.empty(attacks.shape[1])

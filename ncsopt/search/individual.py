@@ -1,0 +1,40 @@
+"""Individual optimisation (the paper's Section V.B.1): each player ignores the other."""
+
+import numpy as np
+
+from ncsopt.arrays import FloatArray
+from ncsopt.game.clock import Clock
+from ncsopt.game.game import Game
+from ncsopt.game.player import Levels
+from ncsopt.game.solution import Solution
+from ncsopt.losses.table import LossTable
+from ncsopt.search.outcomes import fetch
+from ncsopt.search.space import Space
+
+
+def individual(game: Game, clock: Clock) -> Solution:
+    """Each player spends all it can on the nodes whose loss alone is greatest for their cost."""
+    importance = np.zeros(len(game.nodes))
+    nodes = np.flatnonzero(game.exposed)
+    if isinstance(game.losses, LossTable):
+        # A table may leave out a node that the attacker cannot afford.
+        affordable = game.attacker.allows(np.eye(len(game.nodes), dtype=int)[nodes])
+        nodes = nodes[affordable | game.losses.has(1 << nodes)]
+    with clock.until_stopped():
+        importance[nodes] = fetch(game.losses, 1 << nodes, clock)
+    defense, attack = (
+        _spend(Space(player, game.exposed), importance) for player in (game.defender, game.attacker)
+    )
+    return Solution(clock.reason or "heuristic", defense, attack)
+
+
+def _spend(space: Space, importance: FloatArray) -> Levels:
+    worth = np.where(space.members, importance, 0).sum(axis=1)
+    price = space.members @ space.player.costs
+    genes = space.low.copy()
+    for gene in np.argsort(
+        -np.divide(worth, price, where=price > 0, out=np.full_like(price, np.inf)), kind="stable"
+    ):
+        fits = (space.usage[gene, : space.high[gene] + 1] <= space.left(genes)).all(axis=1)
+        genes[gene] = np.flatnonzero(fits).max(initial=genes[gene])
+    return space.strategy(genes)
