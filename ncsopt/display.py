@@ -74,6 +74,10 @@ def loss_text(loss: float, optimal_cost: float | None) -> str:
     return f"{loss / optimal_cost:.2%}" if optimal_cost else f"{loss:.6g}"
 
 
+def percent_text(percent: float) -> str:
+    return "infinite" if math.isinf(percent) else f"{percent:.2f}%"
+
+
 def printable(text: object) -> str:
     """Control characters spelt out, so that a name cannot steer the terminal or break a line."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))

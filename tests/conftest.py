@@ -67,3 +67,11 @@ def cli(capfd):
         return Outcome(code, *capfd.readouterr())
 
     return call
+
+
+@pytest.fixture(params=["highs", "scip", "gurobi", "cplex", "xpress"])
+def solver(request):
+    """Each MIP solver that is installed."""
+    packages = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
+    pytest.importorskip(packages.get(request.param, request.param))
+    return request.param

@@ -12,11 +12,9 @@ import typer
 
 import ncsopt
 from ncsopt.cli import commands
-from ncsopt.cli.output import Notices
+from ncsopt.cli.output import INTERRUPTED, Notices
 from ncsopt.display import printable
 from ncsopt.errors import NcsoptError
-
-INTERRUPTED = 130
 
 
 def _print_version(wanted: bool) -> None:

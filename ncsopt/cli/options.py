@@ -3,18 +3,28 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from pydantic.fields import FieldInfo
 
 from ncsopt.settings.base import Settings
+from ncsopt.settings.engine import EngineSettings
+from ncsopt.settings.game import GameSettings, MethodSettings
+from ncsopt.settings.genetic import GeneticSettings
+from ncsopt.settings.reading import ReadSettings
 
 Command = Callable[..., None]
+
+EXACT_PLANNING = (GameSettings, MethodSettings, ReadSettings, EngineSettings)
+PLANNING = (*EXACT_PLANNING, GeneticSettings)
+SINGLE_GAME_ONLY = ("method", "formulation", "no_fallback")
 
 SourceArgument = Annotated[
     str, typer.Argument(metavar="SOURCE", help="ieee39, ieee68, a model file, a loss table or a study TOML.")
 ]
+CsvOption = Annotated[Path | None, typer.Option("--out", help="Also write the rows to this .csv file.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

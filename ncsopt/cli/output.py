@@ -3,8 +3,16 @@
 import json
 import logging
 import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import typer
 
 from ncsopt.display import Result, json_ready, printable
+from ncsopt.io.files import check_output
+
+NO_PLAN, INTERRUPTED = 3, 130
 
 
 class Notices(logging.Handler):
@@ -31,3 +39,24 @@ def show(result: Result, as_json: bool) -> None:
         if isinstance(handler, Notices):
             handler.release_held()
     print(json.dumps(json_ready(result.to_dict()), indent=2, allow_nan=False) if as_json else result)
+
+
+def show_written(path: Path, as_json: bool) -> None:
+    print(json.dumps({"format": 1, "out": str(path)}) if as_json else f"wrote {printable(path)}")
+
+
+def exit_with(status: str) -> None:
+    """End with the exit code of a result's status."""
+    if code := {"infeasible": NO_PLAN, "interrupted": INTERRUPTED}.get(status):
+        raise typer.Exit(code)
+
+
+def run_and_save(job: Callable[[], Any], out: Path | None, as_json: bool) -> None:
+    """For results with `write_csv` and a status. The path is checked before the work begins."""
+    if out:
+        check_output(out, (".csv",))
+    result = job()
+    show(result, as_json)
+    if out:
+        result.write_csv(out)
+    exit_with(result.status)

@@ -1,7 +1,7 @@
 """Implicit enumeration of one player's strategies, exact for any table.
 
 A player who saw each node's outcome before choosing the next level could only do better. One backward pass
-gives that player's value, which bounds every completion of a partial strategy in a depth-first search.
+gives that player's value, which bounds every completion of a partial strategy in a branch and bound.
 """
 
 import heapq
@@ -17,6 +17,8 @@ from ncsopt.game.player import BUDGET_TOLERANCE, Levels, Player
 
 MAX_BOUND_CELLS = 6_000_000
 MAX_BUDGET_STEPS = 400
+MAX_WAITING_CELLS = 8_000_000
+CELLS_OF_OVERHEAD = 40
 ROUNDING = 1e-13
 
 
@@ -68,7 +70,7 @@ class Enumeration:
         extra = player.prices - player.prices[nodes, least][:, None]
         self._extra: list[list[float]] = extra.tolist()
         self._room = min(player.budget, float(player.cost(player.greatest))) - self._fixed_cost
-        self._options = [self._useful_levels(k) for k in nodes]
+        self._options = [self._useful_levels(k) for k in nodes.tolist()]
         self._unit = self._budget_unit()
         self._bounds = self._backward_pass(values)
         self._rules = np.array([rule.weights for rule in player.rules[1:]]).reshape(-1, *extra.shape)
@@ -87,11 +89,14 @@ class Enumeration:
     def best(self, count: int = 1) -> list[tuple[float, Levels]]:
         """The `count` best strategies with their values, best first. Those worth -inf are left out."""
         kept: list[tuple[float, Levels]] = []
-        floor = -math.inf
-        for found in self._leaves(lambda partial: partial.bound > floor):
+
+        def improves(partial: Partial) -> bool:
+            return partial.bound > (
+                kept[0][0] + ROUNDING * abs(kept[0][0]) if len(kept) == count else -math.inf
+            )
+
+        for found in self._leaves(improves):
             (heapq.heappush if len(kept) < count else heapq.heappushpop)(kept, (found.bound, found.levels))
-            if len(kept) == count:
-                floor = kept[0][0] + ROUNDING * abs(kept[0][0])
         return sorted(kept, reverse=True)
 
     def cheapest(self, at_least: float, known: Levels) -> Levels:
@@ -129,20 +134,33 @@ class Enumeration:
         return found
 
     def _leaves(self, promising: Callable[[Partial], bool]) -> Iterator[Partial]:
-        stack = [self.root]
-        while stack:
+        """Best bound first, which opens the fewest branches; depth first among ties, or to save memory."""
+        waiting: list[tuple[float, Levels, Partial]] = []
+        stack, cells = [self.root], 0
+        while stack or waiting:
+            if not stack:
+                stack.append(heapq.heappop(waiting)[2])
+                cells -= len(stack[0].rows) + CELLS_OF_OVERHEAD
             partial = stack.pop()
             if not promising(partial) or partial.spent > self._room + BUDGET_TOLERANCE:
                 continue
+            if self._clock:
+                self._clock.check()
             if len(partial.levels) == len(self._options):
                 yield partial
-                if self._clock:
-                    self._clock.check()
-            else:
-                # Among equal bounds the lowest level is tried first.
-                stack += sorted(self.branches(partial), key=lambda p: (p.bound, -p.levels[-1]))
-                if self._clock and len(partial.levels) % 8 == 7:
-                    self._clock.check()
+                continue
+            # Among equal bounds the lowest level comes last, and so is tried first.
+            branches = sorted(
+                filter(promising, self.branches(partial)), key=lambda p: (p.bound, -p.levels[-1])
+            )
+            rival = -waiting[0][0] if waiting else -math.inf
+            for branch in branches:
+                leads = branch is branches[-1] and branch.bound >= rival - 10 * ROUNDING * abs(rival)
+                if leads or cells > MAX_WAITING_CELLS:
+                    stack.append(branch)
+                else:
+                    heapq.heappush(waiting, (-branch.bound, branch.levels, branch))
+                    cells += len(branch.rows) + CELLS_OF_OVERHEAD
 
     def _useful_levels(self, k: int) -> list[int]:
         player = self._player
@@ -178,15 +196,9 @@ class Enumeration:
             table = np.full((min(len(later) - 1 + weights[-1], capacity) + 1, size), -np.inf)
             for level, weight in zip(self._options[k], weights, strict=True):
                 p, span = self._chance[k][level], min(len(later), len(table) - weight)
-                if p == 0:
-                    columns, value = slice(None), later[:span, :size]
-                elif p == 1:
-                    columns, value = parents, later[:span, size:]
-                else:
-                    columns, value = (
-                        parents,
-                        (1 - p) * later[:span, :size][:, parents] + p * later[:span, size:],
-                    )
+                kept, joined = later[:span, :size], later[:span, size:]
+                columns = parents if p else slice(None)
+                value = kept if p == 0 else joined if p == 1 else (1 - p) * kept[:, parents] + p * joined
                 top = weight + span
                 table[weight:top, columns] = np.maximum(table[weight:top, columns], value)
                 table[top:, columns] = np.maximum(table[top:, columns], value[-1])

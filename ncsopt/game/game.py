@@ -73,5 +73,5 @@ def _touchable(player: Player, among: BoolArray, remedy: str) -> IntArray:
     prices = np.array([r.weights[nodes, np.maximum(least, 1)] - r.weights[nodes, least] for r in rules])
     prices[:, ~among | (np.array(player.greatest) == 0)] = np.inf
     # Twice the tolerance, so that rounding in another order of summing cannot leave a set out.
-    room = [min(rule.limit - rule.usage(least) + 2 * BUDGET_TOLERANCE, 1e300) for rule in rules]
-    return affordable_sets(prices, room, remedy)
+    room = np.array([rule.limit - rule.usage(least) + 2 * BUDGET_TOLERANCE for rule in rules])
+    return affordable_sets(prices, np.minimum(room, np.finfo(float).max), remedy)

@@ -85,6 +85,20 @@ class Plan(Result):
         unstable = math.isinf(self.expected_loss)
         return tuple(node for node, level in zip(self.nodes, self.attack, strict=True) if level and unstable)
 
+    @property
+    def strategies(self) -> tuple[str, str]:
+        """The defence and the attack, each as one line of levels."""
+        return " ".join(map(str, self.defense)), " ".join(map(str, self.attack))
+
+    def record(self) -> dict[str, Any]:
+        """The plan as one row of a table."""
+        names = ("status", "expected_loss", "fractional_loss", "worst_case_loss", "lower_bound", "losses")
+        row = {name: getattr(self, name) for name in names}
+        row |= {"defense_spent": self.defense_cost, "attack_spent": self.attack_cost}
+        for player, levels in (("defense", self.defense), ("attack", self.attack)):
+            row |= {f"{player}[{node}]": level for node, level in zip(self.nodes, levels, strict=True)}
+        return row
+
     def to_dict(self) -> dict[str, Any]:
         derived = ("fractional_loss", "gap", "destabilizing_nodes")
         return json_ready({"format": 1, **asdict(self), **{name: getattr(self, name) for name in derived}})
@@ -127,7 +141,8 @@ class Plan(Result):
             )
         if self.gap is None or self.lower_bound is None:
             return f"{self.status}: found by {by}, not proved optimal"
-        return f"{self.status}: not proved optimal; lower bound {self._text(self.lower_bound)}, gap {self.gap:.2%}"
+        bound = self._text(self.lower_bound)
+        return f"{self.status}: not proved optimal; lower bound {bound}, gap {self.gap:.2%}"
 
     def _expected_text(self) -> str:
         text = self._text(self.expected_loss) + (" of the optimal H2 cost" if self.optimal_cost else "")

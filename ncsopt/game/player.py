@@ -29,7 +29,7 @@ class Rule:
 
 @dataclass(frozen=True, eq=False)
 class Player:
-    """Levels run from `least` to `greatest` at each node, out of `levels`; those up to `free` cost nothing."""
+    """Levels run from `least` to `greatest` at each node, out of `levels`. Up to `free` they cost nothing."""
 
     levels: int
     costs: tuple[float, ...]

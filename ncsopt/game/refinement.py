@@ -34,6 +34,7 @@ class Ledger:
     def __init__(self, source: LossSource) -> None:
         self.source = source
         self.nodes, self.optimal_cost, self.ceiling = source.nodes, source.optimal_cost, source.ceiling
+        self.has_lower_bounds = source.optimal_cost is not None
         self._entries: dict[int, tuple[float, float, int]] = {}
         self._columns: tuple[IntArray, FloatArray] | None = None
 
@@ -48,6 +49,7 @@ class Ledger:
         return self._record(self.source.refine(masks), REFINED)
 
     def _record(self, table: LossTable, stage: int) -> LossTable:
+        self.has_lower_bounds = table.lower_bound is not None
         stages = np.where(table.refined, REFINED, stage).tolist()
         entries = zip(table.floor.tolist(), table.loss.tolist(), stages, strict=True)
         for mask, entry in zip(table.masks.tolist(), entries, strict=True):
@@ -70,8 +72,8 @@ class Ledger:
     def floor_table(self, masks: IntArray) -> LossTable:
         """The least that each of these sorted patterns' refined losses can turn out to be."""
         lower, upper, stage = self.brackets(masks)
-        if (stage == FREE).any():
-            # Free brackets come only from control problems, where losing more nodes cannot help.
+        if math.isfinite(self.ceiling):
+            # Only control problems have a ceiling, and there losing more nodes cannot help.
             lower = lower.copy()
             for k in range(len(self.nodes)):
                 rows = np.flatnonzero(masks >> k & 1)
@@ -79,6 +81,9 @@ class Ledger:
                 found = masks[smaller] == masks[rows] ^ 1 << k
                 lower[rows[found]] = np.maximum(lower[rows[found]], lower[smaller[found]])
         return LossTable(self.nodes, masks, np.where(stage == REFINED, upper, np.minimum(lower, upper)))
+
+    def refine_all(self, masks: IntArray, clock: Clock) -> None:
+        self._raise(masks, self.refine, clock)
 
     def open_brackets(self, masks: IntArray, clock: Clock) -> None:
         """Bound what the search cannot start without."""
@@ -101,7 +106,7 @@ class Ledger:
                 return False
             low, high = probabilities @ np.where(stage == REFINED, upper, lower), probabilities @ upper
             overlaps = all(low <= other_high and high >= other_low for other_low, other_high in assured)
-            assured.append((low, high))
+            assured.append((float(low), float(high)))
             if stage.min() < REFINED and overlaps:
                 rough = stage == stage.min()
                 doubt = probabilities[rough] * (upper[rough] - lower[rough])

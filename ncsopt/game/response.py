@@ -71,6 +71,6 @@ class Follower:
 def robust_search(
     game: Game, survivors: Family, losses: FloatArray, clock: Clock | None = None
 ) -> Enumeration:
-    """Plans against a full attack, each worth minus its loss. `losses` has one entry for each survivor set."""
+    """Plans against a full attack, each worth minus its loss. `losses` go with the survivor sets."""
     chance = np.outer(game.exposed, game.defender.effort(range(game.defender.levels + 1)))
     return Enumeration(survivors, -losses, game.defender, chance, clock)

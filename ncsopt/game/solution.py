@@ -1,11 +1,19 @@
 """What a method finds for the defender, before it is assessed as a plan."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 from ncsopt.game.player import Levels
 
 Status = Literal["optimal", "time_limit", "interrupted", "heuristic", "infeasible"]
+
+
+def overall_status(statuses: Iterable[Status]) -> Status:
+    """The least sure of several. A proof that no plan exists is as sure as an optimum."""
+    found = set(statuses)
+    order: tuple[Status, ...] = ("interrupted", "time_limit", "heuristic", "optimal", "infeasible")
+    return next((status for status in order if status in found), "interrupted")
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class Round:
 
 @dataclass(frozen=True)
 class Generation:
-    """One generation of a genetic algorithm: its fittest plan, and that plan's loss as the algorithm sees it."""
+    """A genetic algorithm's fittest plan of one generation, and its loss as the algorithm sees it."""
 
     defense: Levels
     loss: float
@@ -29,7 +37,7 @@ class Generation:
 
 @dataclass(frozen=True)
 class Solution:
-    """`attack` is the method's own answer to `defense`, if it has one; exact only if the status is optimal."""
+    """`attack` is the method's own answer to `defense`, if any; exact only if the status is optimal."""
 
     status: Status
     defense: Levels

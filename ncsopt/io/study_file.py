@@ -20,7 +20,7 @@ def read_toml(path: Path, settings: ReadSettings | None = None) -> dict[str, Any
     try:
         document = _plain_keys(tomllib.loads(read_text(path, settings)), path)
     except tomllib.TOMLDecodeError as error:
-        hint = "put text and fractions in straight quotes, paths with \\ in 'single' ones, and use decimal points"
+        hint = "quote text and fractions (paths with \\ in 'single' quotes), and use decimal points"
         raise InputError(f"{path}: not valid TOML: {error}; {hint}") from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: it is nested too deeply") from None

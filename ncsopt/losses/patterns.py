@@ -45,7 +45,7 @@ def subsets(members: Iterable[int]) -> IntArray:
 
 
 def affordable_sets(prices: ArrayLike, budget: ArrayLike, remedy: str) -> IntArray:
-    """The sorted masks whose members' prices fit the budget. For several budgets, give a row of prices each."""
+    """The sorted masks whose members' prices fit the budget. Several budgets take a row of prices each."""
     rows = np.atleast_2d(np.asarray(prices, dtype=float))
     masks, spent = np.zeros(1, dtype=np.int64), np.zeros((1, len(rows)))
     for k, price in enumerate(rows.T):

@@ -10,9 +10,21 @@ from ncsopt.settings.engine import EngineSettings
 from ncsopt.settings.game import GameSettings, MethodSettings
 from ncsopt.settings.genetic import GeneticSettings
 from ncsopt.settings.reading import ReadSettings
+from ncsopt.settings.studies import FrontierSettings, RegretSettings, SweepSettings
+from ncsopt.settings.uncertainty import UncertaintySettings
 
 
-class Study(GeneticSettings, MethodSettings, GameSettings, EngineSettings, ReadSettings):
+class Study(
+    RegretSettings,
+    FrontierSettings,
+    SweepSettings,
+    UncertaintySettings,
+    GeneticSettings,
+    MethodSettings,
+    GameSettings,
+    EngineSettings,
+    ReadSettings,
+):
     """A source with its settings. Every job takes one in place of a source; keyword arguments override it."""
 
     source: Any

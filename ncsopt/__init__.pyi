@@ -1,0 +1,34 @@
+from .control.system import System as System
+from .errors import InputError as InputError
+from .errors import LimitError as LimitError
+from .errors import NcsoptError as NcsoptError
+from .errors import SolverError as SolverError
+from .errors import SolverUnavailableError as SolverUnavailableError
+from .game.game import Game as Game
+from .game.plan import Plan as Plan
+from .losses.function import LossFunction as LossFunction
+from .losses.table import LossTable as LossTable
+from .settings.game import Constraints as Constraints
+from .settings.game import GroupBudget as GroupBudget
+from .studies.check import check as check
+from .studies.export import build_model as build_model
+from .studies.export import export as export
+from .studies.frontier import Frontier as Frontier
+from .studies.frontier import frontier as frontier
+from .studies.hedged_plan import HedgedPlan as HedgedPlan
+from .studies.hedging import hedge as hedge
+from .studies.hedging import regret as regret
+from .studies.linearization import linearize as linearize
+from .studies.mismatch import Mismatch as Mismatch
+from .studies.mismatch import mismatch as mismatch
+from .studies.ranking import rank as rank
+from .studies.solve import solve as solve
+from .studies.solvers import available_solvers as available_solvers
+from .studies.study import Study as Study
+from .studies.sweep import Sweep as Sweep
+from .studies.sweep import sweep as sweep
+from .studies.tables import loss_table as loss_table
+from .studies.tables import structured_gain as structured_gain
+from .studies.uncertainty import uncertainty as uncertainty
+
+__version__: str

@@ -1,0 +1,16 @@
+"""`ncsopt solve`."""
+
+from typing import Any
+
+from ncsopt.cli.options import PLANNING, JsonFlag, SourceArgument, with_settings
+from ncsopt.cli.output import exit_with, show
+
+
+@with_settings(*PLANNING)
+def command(source: SourceArgument, as_json: JsonFlag = False, **settings: Any) -> None:
+    """Find the best security plan, and prove it."""
+    from ncsopt.studies.solve import solve
+
+    plan = solve(source, **settings)
+    show(plan, as_json)
+    exit_with(plan.status)

@@ -1,0 +1,72 @@
+"""Dominance between nodes, which removes plans that differ only by a swap.
+
+If losing node i is never better than losing j, whatever else is lost, and i is no dearer for either player,
+then giving i the higher of their two levels never hurts. Some cheapest optimal plan therefore does so.
+"""
+
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+
+from ncsopt.arrays import FloatArray, IntArray
+from ncsopt.game.game import Game
+from ncsopt.game.player import Levels, Player
+
+Pair = tuple[int, int]
+QUICK_LOOK = 64
+
+
+def dominant_pairs(game: Game, masks: IntArray, losses: FloatArray) -> set[Pair]:
+    """Pairs (i, j) where i dominates j. `masks` are lost sets, or in robust defence surviving ones."""
+    if np.isinf(losses).any():
+        return set()
+    robust = game.objective == "robust"
+    worth = -losses if robust else losses
+    exposed = np.flatnonzero(game.exposed).tolist()
+    holding = {k: np.flatnonzero(masks >> k & 1) for k in exposed}
+
+    def no_worse(rows: IntArray, flip: int) -> bool:
+        for some in (rows[:QUICK_LOOK], rows):
+            others = np.minimum(np.searchsorted(masks, masks[some] ^ flip), len(masks) - 1)
+            if (masks[others] != masks[some] ^ flip).any() or (worth[others] < worth[some]).any():
+                return False
+        return True
+
+    def harms(i: int) -> bool:
+        return bool((worth[holding[i]] >= worth[np.searchsorted(masks, masks[holding[i]] ^ 1 << i)]).all())
+
+    return {
+        (i, j)
+        for i in exposed
+        if robust or harms(i)
+        for j in exposed
+        if i != j
+        and _no_dearer(game.defender, i, j)
+        and (robust or _no_dearer(game.attacker, i, j))
+        and no_worse(holding[j][masks[holding[j]] >> i & 1 == 0], 1 << i | 1 << j)
+    }
+
+
+def _no_dearer(player: Player, i: int, j: int) -> bool:
+    """Whether moving the higher of two levels from j to i keeps every strategy allowed."""
+    in_range = player.least[i] >= player.least[j] and player.greatest[i] >= player.greatest[j]
+    return in_range and all((np.diff(rule.weights[i] - rule.weights[j]) <= 0).all() for rule in player.rules)
+
+
+def ordering(pairs: set[Pair]) -> list[Pair]:
+    """The fewest pairs that imply the rest. Among nodes that dominate each other, the first leads."""
+    graph = nx.DiGraph(sorted(pairs))
+    rank = {k: (-graph.out_degree(k), k) for k in graph}
+    return sorted(
+        nx.transitive_reduction(nx.DiGraph([(i, j) for i, j in graph.edges if rank[i] < rank[j]])).edges
+    )
+
+
+def in_order(defense: Levels, order: Sequence[Pair]) -> Levels:
+    """The plan after every swap that dominance asks for."""
+    levels = list(defense)
+    while wrong := next(((i, j) for i, j in order if levels[i] < levels[j]), None):
+        i, j = wrong
+        levels[i], levels[j] = levels[j], levels[i]
+    return tuple(levels)

@@ -1,0 +1,73 @@
+"""The MILP as a Pyomo model, and as an LP or MPS file."""
+
+import os
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from pyomo.environ import ConcreteModel
+
+from ncsopt.errors import InputError, SolverError
+from ncsopt.game.clock import Clock
+from ncsopt.game.refinement import Ledger
+from ncsopt.io.files import atomic_write, check_output
+from ncsopt.progress import log
+from ncsopt.studies.exact import ExactMethod
+from ncsopt.studies.sources import open_game
+from ncsopt.studies.study import as_study
+
+LONGEST_NAME = 100
+
+
+def build_model(source: Any, **settings: Any) -> ConcreteModel:
+    """The defender's MILP, whose optimum is the least loss in the table's units.
+
+    With `formulation="extensive"` it is the whole game, and stays exact under any constraint added to it.
+    Otherwise it is the master with its final cuts, which is exact only as it stands: pass `extend` instead.
+    """
+    study = as_study(source, **settings)
+    if study.objective == "individual" or study.method not in (None, "milp"):
+        raise InputError("only the MILP has a model to export: use objective cbse or robust, and method milp")
+    with open_game(study) as game:
+        clock = Clock(study.time_limit)
+        search = ExactMethod(study).search(game, clock)
+        if study.formulation == "extensive":
+            if isinstance(game.losses, Ledger):
+                game.losses.refine(game.leader_patterns())
+            return search.new_loop().final_model()
+        status = search.least_loss().status
+    if status == "interrupted":
+        raise KeyboardInterrupt
+    if search.loop is None:
+        raise SolverError("the time limit came before the first model was built")
+    if status == "time_limit":
+        log.warning("the time limit stopped the cut loop, so the model's optimum is only a lower bound")
+    return search.loop.final_model()
+
+
+def export(source: Any, out: str | os.PathLike[str], **settings: Any) -> Path:
+    """Write `build_model(source, **settings)` to an .lp or .mps file."""
+    path = Path(out)
+    check_output(path, (".lp", ".mps"))
+    model = build_model(source, **settings)
+    with atomic_write(path) as temporary:
+        model.write(str(temporary), format=path.suffix.lower()[1:], io_options={"labeler": _Labeler()})
+    return path
+
+
+class _Labeler:
+    """Readable names of letters, digits and underscores, so that no node's name becomes syntax."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, component: Any) -> str:
+        letters = unicodedata.normalize("NFKD", component.name).encode("ascii", "ignore").decode()
+        stem = name = re.sub(r"[^A-Za-z0-9]+", "_", letters).strip("_")[:LONGEST_NAME]
+        copy = 1
+        while name in self._taken:
+            copy += 1
+            name = f"{stem}_copy{copy}"
+        self._taken.add(name)
+        return name

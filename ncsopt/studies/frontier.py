@@ -1,0 +1,155 @@
+"""Loss against the defence budget, and the least budget that meets a target."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ncsopt.display import Result, View, loss_text
+from ncsopt.errors import InputError
+from ncsopt.game.clock import Clock
+from ncsopt.game.game import Game
+from ncsopt.game.plan import Plan
+from ncsopt.game.player import BUDGET_TOLERANCE
+from ncsopt.game.solution import Status, overall_status
+from ncsopt.progress import announce, track
+from ncsopt.settings.game import amount
+from ncsopt.studies.solve import Planner
+from ncsopt.studies.sources import make_game, open_losses, playable
+from ncsopt.studies.study import Study, as_study
+from ncsopt.studies.sweep import write_records
+
+
+@dataclass(frozen=True)
+class Frontier(Result):
+    """The plans that no cheaper plan matches, cheapest first.
+
+    Each plan's `defense_cost` is the budget it needs, as a multiple of the study's. `complete` says that no
+    step was skipped. `target_plan` is the best plan at the least budget that meets `target_loss`.
+    """
+
+    steps: tuple[Plan, ...]
+    complete: bool
+    status: Status
+    target_loss: float | None = None
+    target_plan: Plan | None = None
+
+    @property
+    def target_budget(self) -> float | None:
+        return None if self.target_plan is None else self.target_plan.defense_cost
+
+    def view(self) -> View:
+        rows = [
+            (f"{p.defense_cost:.4g}", loss_text(p.leader_loss, p.optimal_cost), p.status, *p.strategies)
+            for p in self.steps
+        ]
+        facts = [("Nodes", " ".join(plan.nodes)) for plan in self.steps[:1]]
+        if plan := self.target_plan:
+            loss = loss_text(plan.leader_loss, plan.optimal_cost)
+            facts.append(
+                ("Target", f"needs budget {plan.defense_cost:.6g}: defence {plan.strategies[0]}, loss {loss}")
+            )
+        elif self.target_loss is not None:
+            facts.append(
+                ("Target", "no allowed plan meets it" if self.status == "infeasible" else "not settled")
+            )
+        facts.append(("Status", self.status + ("" if self.complete else "; some steps are not listed")))
+        robust = any(plan.objective == "robust" for plan in self.steps)
+        columns = (
+            "Budget",
+            "Loss under full attack" if robust else "Expected loss",
+            "Status",
+            "Defence",
+            "Attack",
+        )
+        return View("Loss against defence budget (1 is the study's budget)", columns, rows, facts)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "status": self.status,
+            "complete": self.complete,
+            "steps": [{"budget": plan.defense_cost} | plan.to_dict() for plan in self.steps],
+            "target_loss": self.target_loss,
+            "target_budget": self.target_budget,
+            "target_plan": self.target_plan and self.target_plan.to_dict(),
+        }
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        write_records(path, [{"budget": plan.defense_cost} | plan.record() for plan in self.steps])
+
+
+def frontier(source: Any, **settings: Any) -> Frontier:
+    """The least loss at every defence budget; with `target_loss`, also the least budget that meets it."""
+    study = as_study(source, **settings)
+    if study.defense_cost is None:
+        announce(("no defence cost given: a budget of 1 fully protects one node",))
+        study = study.replace(defense_cost=1)
+    with open_losses(study) as losses:
+        return trace_frontier(make_game(playable(losses, study), study, math.inf), study)
+
+
+def trace_frontier(game: Game, study: Study) -> Frontier:
+    """Each plan is the cheapest for its loss, so the next step lies just below its cost."""
+    if game.objective == "individual":
+        raise InputError("objective individual has no frontier; use cbse or robust")
+    if study.target_loss is not None and study.method not in (None, "milp"):
+        raise InputError(
+            f"method {study.method} cannot prove a least budget; use method milp for --target-loss"
+        )
+    target, planner, defender = _target(study, game), Planner(study), game.defender
+    least, most = float(defender.cost(defender.smallest)), float(defender.cost(defender.greatest))
+    most = most if study.max_budget is None else min(most, study.max_budget)
+    if most < least - BUDGET_TOLERANCE:
+        raise InputError(f"max_budget is {most:g}, but the levels that are required take {least:g}")
+    steps: list[Plan] = []
+    statuses: list[Status] = []
+    target_plan, complete, budget = None, True, most
+    try:
+        if target is not None:
+            status, target_plan = _meet(_with_budget(game, most), target, planner, study)
+            statuses.append(status)
+        with track("steps of the frontier", None) as advance:
+            while budget >= least - BUDGET_TOLERANCE and "interrupted" not in statuses:
+                plan = planner.plan(_with_budget(game, budget))
+                if plan.status != "infeasible" or not steps:
+                    statuses.append(plan.status)
+                if plan.status in ("infeasible", "interrupted"):
+                    break
+                steps.append(plan)
+                below = plan.defense_cost - 3 * BUDGET_TOLERANCE
+                budget = min(below, max(budget - (most - least) / study.max_steps, least))
+                complete &= budget == below
+                advance(1)
+    except KeyboardInterrupt:
+        statuses.append("interrupted")
+    status = (
+        "infeasible"
+        if "infeasible" in statuses and "interrupted" not in statuses
+        else overall_status(statuses)
+    )
+    return Frontier(tuple(steps[::-1]), complete and status != "interrupted", status, target, target_plan)
+
+
+def _meet(game: Game, target: float, planner: Planner, study: Study) -> tuple[Status, Plan | None]:
+    cheapest = planner.exact.search(game, Clock(study.time_limit)).least_cost(target)
+    if cheapest.status != "optimal":
+        return cheapest.status, None
+    plan = planner.plan(_with_budget(game, float(game.defender.cost(cheapest.defense))), [cheapest.defense])
+    return plan.status, plan
+
+
+def _with_budget(game: Game, budget: float) -> Game:
+    return replace(game, defender=replace(game.defender, budget=budget))
+
+
+def _target(study: Study, game: Game) -> float | None:
+    if study.target_loss is None:
+        return None
+    if not study.target_loss.endswith("%"):
+        return amount(study.target_loss)
+    if not game.losses.optimal_cost:
+        raise InputError(
+            "target_loss: a percentage needs a model's optimal cost; give it in the table's units"
+        )
+    return amount(study.target_loss[:-1]) / 100 * game.losses.optimal_cost

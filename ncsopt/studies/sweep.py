@@ -1,0 +1,126 @@
+"""Plans over a grid of costs and level counts, on one set of losses."""
+
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ncsopt.display import Result, View, loss_text
+from ncsopt.game.plan import Plan
+from ncsopt.game.solution import Status, overall_status
+from ncsopt.io.files import write_csv
+from ncsopt.progress import track
+from ncsopt.studies.solve import Planner
+from ncsopt.studies.sources import make_game, open_losses, playable
+from ncsopt.studies.study import Study, as_study
+
+DEFAULT_COSTS = (0.5, 1.0, 1.5, 2.5)
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """The cost of a node at full effort for each player, if the same at all nodes, and the plan."""
+
+    attack_cost: float | None
+    defense_cost: float | None
+    plan: Plan
+
+    @property
+    def game(self) -> dict[str, Any]:
+        return {
+            "attack_cost": self.attack_cost,
+            "defense_cost": self.defense_cost,
+            "attack_levels": self.plan.attack_levels,
+            "defense_levels": self.plan.defense_levels,
+        }
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple("by node" if value is None else f"{value:.4g}" for value in self.game.values())
+
+
+GAME_COLUMNS = ("Attack cost", "Defence cost", "La", "Ld")
+
+
+@dataclass(frozen=True)
+class Sweep(Result):
+    """One plan for each point of the grid. After Ctrl-C, those that were reached."""
+
+    points: tuple[SweepPoint, ...]
+    status: Status
+
+    def view(self) -> View:
+        rows = [
+            (
+                *p.labels,
+                loss_text(p.plan.expected_loss, p.plan.optimal_cost),
+                p.plan.status,
+                *p.plan.strategies,
+            )
+            for p in self.points
+        ]
+        facts = [("Nodes", " ".join(p.plan.nodes)) for p in self.points[:1]] + [("Status", self.status)]
+        return View("Sweep", (*GAME_COLUMNS, "Expected loss", "Status", "Defence", "Attack"), rows, facts)
+
+    def to_dict(self) -> dict[str, Any]:
+        points = [point.game | {"plan": point.plan.to_dict()} for point in self.points]
+        return {"format": 1, "status": self.status, "points": points}
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        write_records(path, [point.game | point.plan.record() for point in self.points])
+
+
+def write_records(path: str | os.PathLike[str], records: Sequence[dict[str, Any]]) -> None:
+    write_csv(path, list(records[0]) if records else [], [list(record.values()) for record in records])
+
+
+def sweep(source: Any, **settings: Any) -> Sweep:
+    """Solve every combination of `attack_costs`, `defense_costs` and the two `..._level_counts`.
+
+    An axis that is left out takes the study's single value. Losses and valid cuts carry over between games.
+    """
+    study = as_study(source, **settings)
+    points, interrupted = solve_grid(study, [study.objective])
+    return Sweep(
+        tuple(points), "interrupted" if interrupted else overall_status(p.plan.status for p in points)
+    )
+
+
+def solve_grid(study: Study, objectives: Sequence[str]) -> tuple[list[SweepPoint], bool]:
+    """A point for each game and objective in turn, and whether Ctrl-C cut that short."""
+    if study.attack_cost is None and not study.attack_costs and list(objectives) != ["robust"]:
+        study = study.replace(attack_costs=DEFAULT_COSTS)
+    if study.defense_cost is None and not study.defense_costs:
+        study = study.replace(defense_costs=DEFAULT_COSTS)
+    studies = [point.replace(objective=objective) for point in _grid(study) for objective in objectives]
+    points: list[SweepPoint] = []
+    with open_losses(study) as source, track("solving games", len(studies)) as advance:
+        losses, planner = playable(source, study), Planner(studies[0])
+        games = [make_game(losses, point) for point in studies]
+        try:
+            for game in games:
+                plan = planner.plan(game)
+                if plan.status == "interrupted":
+                    return points, True
+                points.append(SweepPoint(_common(game.attacker.costs), _common(game.defender.costs), plan))
+                advance(1)
+        except KeyboardInterrupt:
+            return points, True
+    return points, False
+
+
+def _grid(study: Study) -> Iterator[Study]:
+    axes = {
+        "attack_cost": study.attack_costs,
+        "defense_cost": study.defense_costs,
+        "attack_levels": study.attack_level_counts,
+        "defense_levels": study.defense_level_counts,
+    }
+    varied = {name: values for name, values in axes.items() if values}
+    for values in itertools.product(*varied.values()):
+        yield study.replace(**dict(zip(varied, values, strict=True)))
+
+
+def _common(costs: Sequence[float]) -> float | None:
+    return costs[0] if len(set(costs)) == 1 else None
