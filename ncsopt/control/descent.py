@@ -1,71 +1,106 @@
-"""Local minimisation of the structured H2 cost: preconditioned L-BFGS."""
+"""Local minimisation of the structured H2 cost: L-BFGS on a preconditioner that follows the loop.
+
+SciPy's L-BFGS takes neither a preconditioner nor a cost that is infinite outside the stable set.
+"""
 
 from collections import deque
 
 import numpy as np
 
 from ncsopt.arrays import FloatArray
-from ncsopt.control.lyapunov import inverse
+from ncsopt.control.metric import Metric
 from ncsopt.control.objective import Objective, Point
 
-MEMORY = 20
+MEMORY = 8
+STEPS_PER_METRIC = 5
+TRIALS = 12
+WINDOW = 10
+FIRST_RIDGE, LEAST_RIDGE = 0.03, 1e-9
+RIDGE_AFTER_SUCCESS, RIDGE_AFTER_RETREAT = 0.8, 1.5
+EXTRA_SQUARINGS = 14
 
 
-class Metric:
-    """The norm trace(K'R K M) on structured gains, M being a state covariance plus a ridge."""
+class Descent:
+    """A search that can be continued: `point` is the best stabilising gain so far."""
 
-    def __init__(self, objective: Objective, covariance: FloatArray, ridge: float) -> None:
-        self.objective, self.factors = objective, []
-        variances = covariance.diagonal()
-        floor = 1e-12 * variances.max() or 1.0
-        self.M = covariance + np.diag(ridge * (variances + floor))
-        for block in objective.structure.blocks:
-            weight = objective.R[block.rows, block.rows]
-            self.factors.append((inverse(weight), inverse(block.C @ self.M @ block.C.T)))
+    def __init__(self, objective: Objective, point: Point) -> None:
+        self.point = point
+        self._objective = objective
+        # The least cost may lie at infinite gain, or at the edge of stability if the noise misses a mode.
+        # Both show as a loop that needs ever more squarings, so capping those keeps the gain well-posed.
+        self._squarings = len(point.loop.powers) + EXTRA_SQUARINGS
+        self._pairs: deque[tuple[FloatArray, FloatArray, float]] = deque(maxlen=MEMORY)
+        self._history = [point.excess]
+        self._ridge = FIRST_RIDGE
+        self._metric: Metric | None = None
+        self._last: tuple[FloatArray, FloatArray] | None = None
+        self._stuck = False
 
-    def solve(self, slope: FloatArray) -> FloatArray:
-        parts = zip(self.objective.structure.split(slope), self.factors, strict=True)
-        return np.concatenate([(left @ G @ right).ravel() for G, (left, right) in parts])
+    def run(self, steps: int, goal: float = 0.0, stall: float = 0.0, floor: float = 0.0) -> None:
+        """Stop early at an excess of `goal`, or when ten steps gain under `stall` times floor + excess."""
+        for _ in range(steps):
+            excess = self.point.excess
+            slow = len(self._history) > WINDOW and self._history[-1 - WINDOW] - excess < stall * (
+                floor + excess
+            )
+            if self._stuck or slow or excess <= goal:
+                return
+            self._step()
 
-    def nearest(self, K: FloatArray) -> FloatArray:
-        return self.solve(self.objective.structure.pull_back(self.objective.R @ K @ self.M))
+    def _step(self) -> None:
+        point = self.point
+        slope, strain = self._objective.gradient(point)
+        if self._last:
+            move, change = point.free - self._last[0], slope - self._last[1]
+            if (curvature := float(move @ change)) > 0:
+                self._pairs.append((move, change, curvature))
+        if self._metric is None or (len(self._history) - 1) % STEPS_PER_METRIC == 0:
+            self._metric = self._fit_metric(strain)
+        found = self._search(slope, self._direction(slope, self._metric))
+        if found is None and self._pairs:
+            self._pairs.clear()
+            self._metric = self._fit_metric(strain)
+            found = self._search(slope, self._direction(slope, self._metric))
+        self._stuck = found is None
+        self._last, self.point = (point.free, slope), found or point
+        self._history.append(self.point.excess)
 
+    def _fit_metric(self, strain: FloatArray) -> Metric:
+        """Inputs whose errors the loop amplifies most (B'PB is large) get the shortest steps."""
+        R = self._objective.R
+        mean = np.vdot(np.linalg.inv(R), strain) / len(R)
+        metric = Metric(self._objective, self.point.loop, self.point.covariance, R + strain / (mean or 1.0))
+        metric.set_ridge(self._ridge)
+        return metric
 
-def projected_start(objective: Objective, covariance: FloatArray) -> Point | None:
-    points = [
-        objective.at(Metric(objective, covariance, e).nearest(objective.ideal)) for e in (1e-5, 1e-3, 1e-1)
-    ]
-    return min(filter(None, points), key=lambda point: point.excess, default=None)
-
-
-def descend(objective: Objective, point: Point, floor: float, steps: int) -> Point:
-    pairs: deque[tuple[FloatArray, FloatArray, float]] = deque(maxlen=MEMORY)
-    slope = objective.gradient(point)
-    for step in range(steps):
-        if step % 5 == 0:
-            metric = Metric(objective, point.covariance, 1e-5)
-        q, weights = slope.copy(), []
-        for s, y, sy in reversed(pairs):
-            weights.append(s @ q / sy)
-            q -= weights[-1] * y
-        scale = pairs[-1][2] / (pairs[-1][1] @ metric.solve(pairs[-1][1])) if pairs else 0.5
-        q = scale * metric.solve(q)
-        for (s, y, sy), weight in zip(pairs, reversed(weights), strict=True):
-            q += (weight - y @ q / sy) * s
-        length = 1.0
-        for _ in range(20):
-            trial = objective.at(point.free - length * q)
-            if trial and trial.excess < point.excess:
-                break
-            length /= 3
+    def _direction(self, slope: FloatArray, metric: Metric) -> FloatArray:
+        """The two-loop recursion."""
+        rest, weights = slope.copy(), []
+        for move, change, curvature in reversed(self._pairs):
+            weights.append(move @ rest / curvature)
+            rest -= weights[-1] * change
+        direction = metric.solve(rest)
+        if self._pairs:
+            _, change, curvature = self._pairs[-1]
+            direction *= curvature / (change @ metric.solve(change))
         else:
-            break
-        assert trial
-        new_slope = objective.gradient(trial)
-        s, y = trial.free - point.free, new_slope - slope
-        if s @ y > 0:
-            pairs.append((s, y, s @ y))
-        point, slope = trial, new_slope
-        if point.excess < 1e-4 * floor:
-            break
-    return point
+            direction *= min(0.5, 0.3 * self.point.excess / (slope @ direction))
+        for (move, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
+            direction += (weight - change @ direction / curvature) * move
+        return -direction
+
+    def _search(self, slope: FloatArray, direction: FloatArray) -> Point | None:
+        """Backtrack to a sufficient decrease, by a parabola where the trial loop was stable."""
+        start, promised = self.point, -float(slope @ direction)
+        for trial in range(TRIALS):
+            if not promised > 1e-10 * start.excess:
+                break
+            point = self._objective.at(start.free + direction, self._squarings)
+            if point and point.excess < start.excess - 1e-4 * promised:
+                factor = RIDGE_AFTER_RETREAT if trial else RIDGE_AFTER_SUCCESS
+                self._ridge = min(max(self._ridge * factor, LEAST_RIDGE), 1.0)
+                return point
+            shrink = promised / (2 * (point.excess - start.excess + promised)) if point else 0.2
+            shrink = min(0.5, max(0.1, shrink))
+            direction, promised = shrink * direction, shrink * promised
+        return None

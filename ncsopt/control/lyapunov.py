@@ -65,15 +65,15 @@ class StableLoop:
 
 def stable_loop(A: FloatArray, shift: float) -> StableLoop | None:
     """A, ready for solves to full precision; None unless it is stable."""
-    return squared(resolvent(A, shift), shift, EXACT)
+    return squared(resolvent(A, shift), shift, EXACT, MAX_SQUARINGS)
 
 
-def squared(N: FloatArray, shift: float, tolerance: float) -> StableLoop | None:
+def squared(N: FloatArray, shift: float, tolerance: float, squarings: int) -> StableLoop | None:
     """The same from N = (A - pI)^-1, with sums cut off at this relative error."""
     power = 2 * shift * N
     power.flat[:: len(N) + 1] += 1
     powers = []
-    for _ in range(MAX_SQUARINGS):
+    for _ in range(min(squarings, MAX_SQUARINGS)):
         powers.append(power)
         size = float(np.vdot(power, power))
         if size * size < tolerance:

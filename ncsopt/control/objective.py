@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ncsopt.arrays import FloatArray
-from ncsopt.control.lyapunov import StableLoop, inverse, resolvent, squared, stable_loop
+from ncsopt.control.lyapunov import MAX_SQUARINGS, StableLoop, inverse, resolvent, squared, stable_loop
 from ncsopt.control.structure import Structure
 
 SEARCH_TOLERANCE = 1e-5
@@ -49,24 +49,24 @@ class Objective:
         self._NB = self._N @ B
         self._identity = np.eye(len(R))
 
-    def at(self, free: FloatArray) -> Point | None:
+    def at(self, free: FloatArray, squarings: int = MAX_SQUARINGS) -> Point | None:
         """To the few digits that a search needs; None unless the loop is stable."""
         self.evaluations += 1
         error = self.structure.gain(free) - self.ideal
         # The loop differs from the ideal one by a term of low rank, so Woodbury's formula inverts it.
         N = self._NB @ (inverse(self._identity - error @ self._NB) @ (error @ self._N))
         N += self._N
-        loop = squared(N, self.shift, SEARCH_TOLERANCE)
+        loop = squared(N, self.shift, SEARCH_TOLERANCE, squarings)
         if loop is None:
             return None
         covariance = loop.covariance(self.D)
         excess = float(np.vdot(self.R @ error, error @ covariance))
         return Point(free, abs(excess), error, covariance, loop)
 
-    def gradient(self, point: Point) -> FloatArray:
-        """2 (R E - B'P) L C', where P solves (A - BK)'P + P (A - BK) + E'R E = 0."""
-        P = point.loop.value(self.root @ point.error)
-        return self.structure.pull_back(2 * (self.R @ point.error - self.B.T @ P) @ point.covariance)
+    def gradient(self, point: Point) -> tuple[FloatArray, FloatArray]:
+        """2 (R E - B'P) L C', where P solves (A - BK)'P + P (A - BK) + E'R E = 0; and B'PB."""
+        BP = self.B.T @ point.loop.value(self.root @ point.error)
+        return self.structure.pull_back(2 * (self.R @ point.error - BP) @ point.covariance), BP @ self.B
 
     def verified(self, free: FloatArray, scale: float) -> float:
         """The excess from a fresh solve at full precision.

@@ -1,0 +1,51 @@
+"""The search for a structured gain that stabilises, when no projection of the LQR gain does.
+
+The problem is NP-hard in general, so a failure proves nothing.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from ncsopt.arrays import FloatArray
+from ncsopt.control.descent import Descent
+from ncsopt.control.objective import Objective, Point
+
+ROUNDS = 40
+STEPS_PER_ROUND = 12
+KEPT_SLACK = 0.3
+
+
+def stabilize(objective: Objective, free: FloatArray) -> Point | None:
+    """The method of centres, from this gain.
+
+    With noise on every state, the cost of A - aI grows without bound as a pole nears the line Re s = a.
+    So lowering that cost pushes the poles left, and the line follows them until it has passed 0.
+    """
+    A, B, structure = objective.A, objective.B, objective.structure
+    identity = np.eye(len(A))
+
+    def rightmost(free: FloatArray) -> float:
+        return float(scipy.linalg.eigvals(A - B @ structure.gain(free)).real.max())
+
+    if not np.isfinite(free).all():
+        return None
+    pole = rightmost(free)
+    line = max(1.5 * pole, 1e-3 * objective.shift)
+    for _ in range(ROUNDS):
+        eased = Objective(
+            structure, A - line * identity, B, identity, objective.R, objective.ideal, objective.shift
+        )
+        point = eased.at(free)
+        if point is None:
+            break
+        descent = Descent(eased, point)
+        descent.run(STEPS_PER_ROUND, stall=1e-3)
+        free = descent.point.free
+        before, pole = pole, rightmost(free)
+        if pole < 0 and (found := objective.at(free)):
+            return found
+        slack = line - pole
+        if slack < 1e-3 * pole and before - pole < 1e-3 * pole:
+            break
+        line = pole + KEPT_SLACK * slack
+    return None
