@@ -8,7 +8,8 @@ from collections import deque
 import numpy as np
 
 from ncsopt.arrays import FloatArray
-from ncsopt.control.metric import Metric
+from ncsopt.control.lyapunov import inverse
+from ncsopt.control.metric import Covariances, Metric
 from ncsopt.control.objective import Objective, Point
 
 MEMORY = 8
@@ -48,30 +49,34 @@ class Descent:
             self._step()
 
     def _step(self) -> None:
-        point = self.point
-        slope, strain = self._objective.gradient(point)
+        point, objective = self.point, self._objective
+        gradient = objective.gradient(point)
+        slope = gradient.slope
         if self._last:
             move, change = point.free - self._last[0], slope - self._last[1]
             if (curvature := float(move @ change)) > 0:
                 self._pairs.append((move, change, curvature))
         if self._metric is None or (len(self._history) - 1) % STEPS_PER_METRIC == 0:
-            self._metric = self._fit_metric(strain)
+            objective.follow(point)
+            self._metric = self._fit_metric(gradient.strain)
         found = self._search(slope, self._direction(slope, self._metric))
-        if found is None and self._pairs:
+        self._last = point.free, slope
+        if (found is None or gradient.noisy) and objective.sharpen():
+            found, self._last = objective.at((found or point).free) or objective.at(point.free), None
+        elif found is None and self._pairs:
             self._pairs.clear()
-            self._metric = self._fit_metric(strain)
+            self._metric = self._fit_metric(gradient.strain)
             found = self._search(slope, self._direction(slope, self._metric))
         self._stuck = found is None
-        self._last, self.point = (point.free, slope), found or point
+        self.point = found or point
         self._history.append(self.point.excess)
 
     def _fit_metric(self, strain: FloatArray) -> Metric:
         """Inputs whose errors the loop amplifies most (B'PB is large) get the shortest steps."""
-        R = self._objective.R
-        mean = np.vdot(np.linalg.inv(R), strain) / len(R)
-        metric = Metric(self._objective, self.point.loop, self.point.covariance, R + strain / (mean or 1.0))
-        metric.set_ridge(self._ridge)
-        return metric
+        problem = self._objective.problem
+        mean = np.vdot(inverse(problem.R), strain) / len(strain)
+        M = Covariances(problem, *self._objective.covariances(self.point)).mixed(self._ridge)
+        return Metric(problem.structure, problem.R + strain / (mean or 1.0), M)
 
     def _direction(self, slope: FloatArray, metric: Metric) -> FloatArray:
         """The two-loop recursion."""

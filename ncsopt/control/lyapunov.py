@@ -17,17 +17,22 @@ MAX_SQUARINGS = 38
 EXACT = 1e-16
 
 
-def best_shift(poles: NDArray[np.complex128]) -> float:
-    """The p for which the powers of M die fastest, unstable poles being mirrored."""
+def best_shift(poles: NDArray[np.complex128], beside: float | None = None) -> float:
+    """The p for which the powers of M die fastest, alone or beside another. Unstable poles are mirrored."""
     sizes = np.abs(poles)
     if not sizes.any():
         return 1.0
     poles = poles[sizes > 1e-9 * sizes.max()]
-    # The odd ends keep the grid off round numbers, where an unstable pole would make A - pI singular.
-    shifts = np.geomspace(0.83 * np.abs(poles).min(), 1.13 * sizes.max(), 48)[:, None]
     damping = np.maximum(np.abs(poles.real), 1e-3 * np.abs(poles))
-    decay = damping * shifts / ((damping + shifts) ** 2 + poles.imag**2)
-    return float(shifts[decay.min(axis=1).argmax(), 0])
+
+    def decay(shift: FloatArray | float) -> FloatArray:
+        return damping * shift / ((damping + shift) ** 2 + poles.imag**2)
+
+    # The odd ends keep the grid off round numbers, where an unstable pole would make A - pI singular.
+    shifts = np.geomspace(0.83 * np.abs(poles).min(), 1.13 * sizes.max(), 48)
+    rates = decay(shifts[:, None]) + (decay(beside) if beside else 0.0)
+    # A soft minimum, so that one pole which no shift helps does not hide the others.
+    return float(shifts[(rates**-2).sum(axis=1).argmin()])
 
 
 def inverse(matrix: FloatArray) -> FloatArray:
@@ -45,39 +50,51 @@ def resolvent(A: FloatArray, shift: float) -> FloatArray:
 
 @dataclass(frozen=True)
 class StableLoop:
-    """A matrix A that is proved stable, held as sqrt(2p) N and the squares of M."""
+    """A matrix A that is proved stable, held as the squares of M and sqrt(2p) N for each shift."""
 
-    entry: FloatArray
+    entries: list[FloatArray]
     powers: list[FloatArray]
 
     def covariance(self, D: FloatArray) -> FloatArray:
         """L with A L + L A' + D D' = 0."""
-        return _factored_sum((self.entry @ D).T, [power.T for power in self.powers])
+        D = D.astype(self.powers[0].dtype, copy=False)
+        factor = np.concatenate([D.T @ entry.T for entry in self.entries])
+        return _factored_sum(factor, [power.T for power in self.powers])
 
     def value(self, C: FloatArray) -> FloatArray:
         """P with A'P + P A + C'C = 0."""
-        return _factored_sum(C @ self.entry, self.powers)
+        C = C.astype(self.powers[0].dtype, copy=False)
+        return _factored_sum(np.concatenate([C @ entry for entry in self.entries]), self.powers)
 
     def solve(self, W: FloatArray) -> FloatArray:
         """P with A'P + P A + W = 0, for any symmetric W."""
-        return _dense_sum(self.entry.T @ W @ self.entry, self.powers)
+        return _dense_sum(np.sum([entry.T @ W @ entry for entry in self.entries], axis=0), self.powers)
 
 
 def stable_loop(A: FloatArray, shift: float) -> StableLoop | None:
     """A, ready for solves to full precision; None unless it is stable."""
-    return squared(resolvent(A, shift), shift, EXACT, MAX_SQUARINGS)
+    return squared([(shift, resolvent(A, shift))], EXACT, MAX_SQUARINGS)
 
 
-def squared(N: FloatArray, shift: float, tolerance: float, squarings: int) -> StableLoop | None:
-    """The same from N = (A - pI)^-1, with sums cut off at this relative error."""
+def squared(
+    resolvents: list[tuple[float, FloatArray]], tolerance: float, squarings: int
+) -> StableLoop | None:
+    """The same from pairs (p, N), with sums cut off at this relative error.
+
+    With several shifts M is the product of their transforms, which suits poles of very different speeds.
+    """
+    shift, N = resolvents[0]
     power = 2 * shift * N
     power.flat[:: len(N) + 1] += 1
-    powers = []
+    entries, powers = [(2 * shift) ** 0.5 * N], []
+    for shift, N in resolvents[1:]:
+        entries.append((2 * shift) ** 0.5 * (N @ power))
+        power += (2 * shift) ** 0.5 * entries[-1]
     for _ in range(min(squarings, MAX_SQUARINGS)):
         powers.append(power)
         size = float(np.vdot(power, power))
         if size * size < tolerance:
-            return StableLoop((2 * shift) ** 0.5 * N, powers)
+            return StableLoop(entries, powers)
         # A trace above n shows an eigenvalue outside the unit circle long before the norm overflows.
         if not size < 1e30 or abs(power.trace()) > len(N):
             break

@@ -3,8 +3,9 @@
 The problem is NP-hard in general, so a failure proves nothing.
 """
 
+from dataclasses import replace
+
 import numpy as np
-import scipy.linalg
 
 from ncsopt.arrays import FloatArray
 from ncsopt.control.descent import Descent
@@ -21,27 +22,21 @@ def stabilize(objective: Objective, free: FloatArray) -> Point | None:
     With noise on every state, the cost of A - aI grows without bound as a pole nears the line Re s = a.
     So lowering that cost pushes the poles left, and the line follows them until it has passed 0.
     """
-    A, B, structure = objective.A, objective.B, objective.structure
-    identity = np.eye(len(A))
-
-    def rightmost(free: FloatArray) -> float:
-        return float(scipy.linalg.eigvals(A - B @ structure.gain(free)).real.max())
-
+    problem = objective.problem
+    identity = np.eye(len(problem.A))
     if not np.isfinite(free).all():
         return None
-    pole = rightmost(free)
-    line = max(1.5 * pole, 1e-3 * objective.shift)
+    pole = float(problem.poles(free).real.max())
+    line = max(1.5 * pole, 1e-3 * problem.shift)
     for _ in range(ROUNDS):
-        eased = Objective(
-            structure, A - line * identity, B, identity, objective.R, objective.ideal, objective.shift
-        )
+        eased = Objective(replace(problem, A=problem.A - line * identity, D=identity))
         point = eased.at(free)
         if point is None:
             break
         descent = Descent(eased, point)
         descent.run(STEPS_PER_ROUND, stall=1e-3)
         free = descent.point.free
-        before, pole = pole, rightmost(free)
+        before, pole = pole, float(problem.poles(free).real.max())
         if pole < 0 and (found := objective.at(free)):
             return found
         slack = line - pole

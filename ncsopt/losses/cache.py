@@ -93,7 +93,7 @@ class CacheFile:
             if self.path.parent not in _unwritable:
                 _unwritable.add(self.path.parent)
                 log.warning(
-                    "cannot write the cache in %s (%s), so new losses are not kept; choose another --cache-dir",
+                    "cannot write the cache in %s (%s), so losses are not kept; choose another --cache-dir",
                     self.path.parent,
                     error.strerror,
                 )
