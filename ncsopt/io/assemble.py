@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ncsopt.arrays import FloatArray
 from ncsopt.control.system import System
 from ncsopt.io import conventions, node_map
 from ncsopt.io import variables as kinds
@@ -25,7 +26,7 @@ def _assemble(workspace: Workspace) -> System:
     conventions.require_continuous_time(workspace, A)
     D = conventions.disturbance(workspace, states, inputs)
     if (E := conventions.descriptor(workspace, states)) is not None:
-        A, B, D = np.linalg.solve(E, A), np.linalg.solve(E, B), None if D is None else np.linalg.solve(E, D)
+        A, B, D = _solve(E, A), _solve(E, B), None if D is None else _solve(E, D)
     Q, R = conventions.weights(workspace, states, inputs)
 
     machines = find_machines(workspace, states)
@@ -59,11 +60,15 @@ def _assemble(workspace: Workspace) -> System:
     )
 
 
+def _solve(E: FloatArray, right: FloatArray) -> FloatArray:
+    return np.asarray(np.linalg.solve(E, right), dtype=np.float64)
+
+
 def _refuse_damage(workspace: Workspace, states: int, inputs: int) -> None:
     """A damaged variable's name cannot be trusted, so it is passed over only if its size rules it out."""
     for variable in workspace.unused():
         if variable.kind == kinds.DAMAGED:
-            if {states, inputs} & set(variable.shape) - {1} or max(variable.shape, default=1) == 1:
+            if {states, inputs} & set(variable.shape) - {1} or variable.shape == (1, 1):
                 raise workspace.error(
                     f"the variable {variable.name} is damaged and may be needed; save the file again"
                 )

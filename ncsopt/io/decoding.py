@@ -29,14 +29,15 @@ _SIGNATURES = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-# Other code pages, read as Windows-1252, give runs of accents, or symbols that Western text seldom has.
+# Read as Windows-1252, other encodings give runs of accents, or symbols that Western text seldom has.
 _NOT_WESTERN = re.compile(
-    rb"[\x80-\xff]{3}|[\x81-\x84\x86-\x90\x98-\x9f\xa1\xa4-\xa6\xa8\xac\xaf\xb3\xb6\xb8\xb9\xbc-\xbf]"
+    rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|"
+    rb"[\x81-\x84\x86-\x90\x98-\x9f\xa1\xa4-\xa6\xa8\xac\xaf\xb3\xb6\xb8\xb9\xbc-\xbf]"
 )
 
 
 def read_text(path: PathLike, settings: ReadSettings | None = None) -> str:
-    """The file's text, with `\\n` line ends, composed accents and no byte-order mark."""
+    """The file's text, with `\\n` line ends, composed accents, plain spaces and no byte-order mark."""
     with open_input(path, MAX_TEXT_BYTES) as file:
         content = file.read()
     for signature, kind in _SIGNATURES.items():
@@ -46,7 +47,9 @@ def read_text(path: PathLike, settings: ReadSettings | None = None) -> str:
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if _CONTROL.search(text):
         raise InputError(f"{path}: this is a binary or damaged file, not text")
-    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\N{NO-BREAK SPACE}", " "))
 
 
 def _decoded(content: bytes, path: PathLike, chosen: str | None) -> str:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ from ncsopt.io.matrix_csv import TEXT_SUFFIXES
 from ncsopt.io.model_file import MODEL_SUFFIXES, read_matrix_files, read_matrix_folder, read_model
 from ncsopt.io.node_names import chosen_targets
 from ncsopt.losses.function import LossFunction
+from ncsopt.losses.patterns import mask_of
 from ncsopt.losses.table import LossTable
+from ncsopt.progress import announce
 from ncsopt.settings.reading import ReadSettings
 
 Loaded = System | LossTable | LossFunction
@@ -43,6 +46,7 @@ def load(source: Any, settings: ReadSettings | None = None) -> Loaded:
         return _with_targets(linearize_grid(grid, settings.loads), settings.targets)
     if isinstance(source, str | os.PathLike):
         return _load_path(_existing(source), settings)
+    _mention_text_flags(settings, "a Python object")
     return _load_object(source, settings)
 
 
@@ -57,6 +61,7 @@ def load_grid(source: Any, settings: ReadSettings | None = None) -> Grid | None:
     # A built-in name wins over a folder of that name, which ./ieee39 reaches.
     if isinstance(source, str) and source.lower() in BUILT_IN_GRIDS:
         _only(settings, source, "a grid", "loads")
+        _mention_text_flags(settings, source)
         return read_grid(BUILT_IN_GRIDS[source.lower()])
     path = _existing(source)
     if not path.is_dir():
@@ -91,6 +96,7 @@ def _load_path(path: Path, settings: ReadSettings) -> Loaded:
         return read_matrix_folder(path, settings)
     if suffix in MODEL_SUFFIXES:
         _only(settings, path, "a model file", *_MODEL_FLAGS)
+        _mention_text_flags(settings, path)
         return read_model(path, settings)
     if suffix in TEXT_SUFFIXES:
         return _load_text(path, settings)
@@ -157,6 +163,19 @@ def _only(settings: ReadSettings, source: object, kind: str, *allowed: str) -> N
             raise InputError(f"{source}: {flag} applies to {subject}, and this is {kind}; leave it out")
 
 
+def _mention_text_flags(settings: ReadSettings, source: object) -> None:
+    """These are not refused, since they may be meant for a study or a file of costs."""
+    for name in ("encoding", "decimal"):
+        if getattr(settings, name) and not any(
+            text.lower().endswith(TEXT_SUFFIXES) for text in settings.var.values()
+        ):
+            announce((f"--{name} applies to text files only, and changes nothing in {source}",))
+
+
+def _loss_under(losses: LossFunction, lost: frozenset[str]) -> float:
+    return losses.refine(np.array([mask_of(lost, losses.nodes)]))[lost]
+
+
 def _with_targets(source: Loaded, targets: Sequence[str] | None) -> Loaded:
     if targets is None:
         return source
@@ -172,7 +191,7 @@ def _with_targets(source: Loaded, targets: Sequence[str] | None) -> Loaded:
         )
     nodes = chosen_targets(targets, source.nodes, source.name)
     if isinstance(source, LossFunction):
-        return LossFunction(source._function, nodes, source.optimal_cost)
+        return LossFunction(partial(_loss_under, source), nodes, source.optimal_cost)
     old_bits = np.array([source.nodes.index(node) for node in nodes])
     kept = source.masks & ~np.sum(1 << old_bits) == 0
     masks = sum((source.masks[kept] >> old & 1) << new for new, old in enumerate(old_bits))

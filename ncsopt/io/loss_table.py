@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import reduce
 from itertools import chain
 from operator import or_
@@ -26,7 +26,7 @@ MAX_NAMES = 10_000
 _NOT_A_TARGET = 1 << MAX_NODES
 _NAME = re.compile(r'"(?:[^"]|"")+"|[^\s,;]+')
 _NOTHING = ("none", "-", "{}", "[]", "()", "\N{EMPTY SET}")
-_BRACKETS = ("{}", "[]", "()")
+_BRACKETED = re.compile(r"[{\[(][^{}\[\]()]*[}\])]|")
 _SUMMARIES = ("total", "sum", "average", "mean")
 
 Splitter = Callable[[str], list[str]]
@@ -66,7 +66,7 @@ def read_loss_table(path: PathLike, settings: ReadSettings | None = None) -> Los
 def write_loss_table(table: LossTable, path: PathLike) -> None:
     """Write a table that `read_loss_table` reads back the same, but for its optimal cost."""
     alike = Counter(map(name_key, table.nodes))
-    names = [_written(node, clashes=alike[name_key(node)] > 1) for node in table.nodes]
+    names = [_written(node, alike) for node in table.nodes]
     patterns = [names_of(mask, names) for mask in table.masks.tolist()]
     columns = {"lost": [" ".join(pattern) for pattern in patterns], "loss": table.loss.tolist()}
     if table.lower_bound is not None:
@@ -78,12 +78,12 @@ def write_loss_table(table: LossTable, path: PathLike) -> None:
     write_csv(path, list(columns), zip(*columns.values(), strict=True))
 
 
-def _written(name: str, clashes: bool) -> str:
+def _written(name: str, known: Counter[str]) -> str:
     """A name goes in quotes wherever the reader might take it for something else."""
-    plain = re.fullmatch(r"""[^\s,;"'+&|/#{}\[\]()]+""", name)
-    if plain and not clashes and name_key(name) not in (*_NOTHING, *_SUMMARIES):
-        return name
-    return '"' + name.replace('"', '""') + '"'
+    reserved = name_key(name) in (*_NOTHING, *_SUMMARIES) or known[name_key(name)] > 1
+    if reserved or re.search(r'[\s,;"]|^[#{\[(]', name) or _joins_nodes(name, known):
+        return '"' + name.replace('"', '""') + '"'
+    return name
 
 
 def _refuse(table: Table, where: BoolArray, column: str, problem: str) -> None:
@@ -113,7 +113,10 @@ def _patterns(
     for row in np.flatnonzero(loss == 0):
         if cells[row].casefold() in _NOTHING:
             cells[row] = ""
-    split: Splitter = _split if re.search(r'[",;{\[(]', "".join(cells)) else str.split
+    if all(map(_BRACKETED.fullmatch, cells)):  # Sets or lists, as Python and MATLAB print them.
+        cells = [cell[1:-1].replace("'", '"') for cell in cells]
+    joined = "".join(cells)
+    split: Splitter = _split if any(mark in joined for mark in '",;') else str.split
     order = _split(" ".join(table.text("node_order"))) if "node_order" in table else []
     node_of = _nodes_by_spelling(table, cells, order, split, notes)
     nodes = tuple(dict.fromkeys(node_of.values()))
@@ -126,9 +129,7 @@ def _patterns(
 
 
 def _split(cell: str) -> list[str]:
-    """The names in a cell, quoted ones with their quotes. Python's own `['G1', 'G2']` is a list too."""
-    if cell[:1] + cell[-1:] in _BRACKETS:
-        return [name.strip("'") for name in _NAME.findall(cell[1:-1])]
+    """The names in a cell, quoted ones with their quotes."""
     return _NAME.findall(cell)
 
 
@@ -168,12 +169,16 @@ def _nodes_by_spelling(
 
 def _suspicion(name: str, known: dict[str, str], cells: list[str]) -> str | None:
     """Why this unquoted word is more likely a slip than a node."""
-    parts = re.split(r"[+&|/]", name)
-    if not any(parts) or (len(parts) > 1 and all(name_key(part) in known for part in parts)):
+    if _joins_nodes(name, known):
         return f"{name!r:.60} joins nodes; separate them with spaces, or put one name in double quotes"
     if name_key(name) in _SUMMARIES and name == cells[-1] and not any(name in cell for cell in cells[:-1]):
         return f"{name!r} looks like a summary row; delete it, or put the node's name in double quotes"
     return None
+
+
+def _joins_nodes(name: str, known: Container[str]) -> bool:
+    parts = re.split(r"[+&|/]", name)
+    return not any(parts) or (len(parts) > 1 and all(name_key(part) in known for part in parts))
 
 
 def _distinct_rows(table: Table, masks: IntArray, columns: dict[str, FloatArray | None]) -> IntArray:

@@ -39,11 +39,10 @@ class Element:
 
     def verify(self, end: int) -> None:
         """Read on to the end, where a compressed element has its checksum."""
-        if self.compressed:
-            # Octave declares a few more bytes than it writes for some variables.
-            self.skip_to(max(self.position, end - 8))
-            self._inflate(16)
-            if not self._inflater.eof:
+        while self.compressed and not self._inflater.eof:
+            piece = self._inflate(_PIECE)
+            self.position += len(piece)
+            if self.position > end + 8 or not (piece or self._inflater.eof):
                 raise UnreadableError
 
     def tag(self) -> tuple[int, int]:

@@ -24,6 +24,7 @@ MAX_INFLATED_BYTES = 2 << 30
 
 _VERIFIED_BYTES = 16 << 20
 _CELL, _STRUCT, _OLD_OBJECT, _CHAR, _SPARSE, _FUNCTION, _OBJECT = 1, 2, 3, 4, 5, 16, 17
+_LOGICAL, _COMPLEX = 0x200, 0x800
 _NUMERIC = range(6, 16)
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _TEXT_TYPES = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
@@ -40,7 +41,7 @@ class _Header:
     matlab_class: int
     name: str = ""
     shape: tuple[int, ...] = (0, 0)
-    is_complex: bool = False
+    flags: int = 0
 
 
 def mat_v5_variables(file: BinaryIO, path: object, order: str) -> list[Variable]:
@@ -84,7 +85,7 @@ def _top_level(element: Element, header: _Header, allowance: int) -> list[Variab
         if verify_now:
             element.verify(header.end)
     except UnreadableError:
-        return [Variable(header.name, kinds.DAMAGED, header.shape)]
+        return [Variable(header.name, kinds.DAMAGED, () if header.matlab_class == _STRUCT else header.shape)]
     except _CrowdedError:
         return [Variable(header.name, kinds.TOO_LARGE, header.shape)]
     return found
@@ -104,19 +105,22 @@ def _header(element: Element) -> _Header:
     shape = () if matlab_class == _OBJECT else tuple(_integers(element, 64))
     if matlab_class != _OBJECT and (len(shape) < 2 or min(shape) < 0):
         raise UnreadableError
-    return _Header(start, end, matlab_class, _word(element), shape, bool(flags & 0x800))
+    return _Header(start, end, matlab_class, _word(element), shape, flags)
 
 
 def _index(element: Element, header: _Header, name: str, depth: int, found: list[Variable]) -> None:
-    """Add this array, and what it holds, to `found`."""
+    """Add this array, and what it holds, to `found`. A member of a struct or a cell is read past."""
     if len(found) == kinds.MAX_VARIABLES:
         raise _CrowdedError
     matlab_class, count = header.matlab_class, math.prod(header.shape)
-    if matlab_class in (_CELL, _STRUCT) and depth == kinds.MAX_DEPTH:
-        found.append(Variable(name, kinds.TOO_DEEP, header.shape))
-        return
-    found.append(_describe(element, header, name))
-    if matlab_class not in (_CELL, _STRUCT) or count > kinds.MAX_SEARCHED_ELEMENTS:
+    is_container = matlab_class in (_CELL, _STRUCT)
+    too_deep = is_container and depth == kinds.MAX_DEPTH
+    found.append(Variable(name, kinds.TOO_DEEP) if too_deep else _describe(element, header, name))
+    if too_deep or not is_container or not 0 < count <= kinds.MAX_SEARCHED_ELEMENTS:
+        if matlab_class == _CHAR and 0 < count <= 4:  # Some writers misstate the size of so short a text.
+            element.field(16)
+        elif depth:
+            element.skip_to(header.end)
         return
     if matlab_class == _CELL:
         members = [f"{name}{{{k + 1}}}" for k in range(count)]
@@ -129,8 +133,6 @@ def _index(element: Element, header: _Header, name: str, depth: int, found: list
         if inner.end > header.end:
             raise UnreadableError
         _index(element, inner, member, depth + 1, found)
-        if inner.end < header.end:
-            element.skip_to(inner.end)
 
 
 def _describe(element: Element, header: _Header, name: str) -> Variable:
@@ -178,20 +180,23 @@ def _values(element: Element, header: _Header) -> NDArray[Any]:
         return np.array([_label(element) for _ in range(count)])
     if header.matlab_class == _SPARSE:
         rows, starts = _numbers(element, count), _numbers(element, header.shape[1] + 1, exact=True)
-        return dense(header.shape, rows, starts, _entries(element, header, exact=False))
+        # MATLAB tags a logical matrix's entries as doubles, but writes bytes.
+        entries = np.ones(len(rows)) if header.flags & _LOGICAL else _entries(element, header, exact=False)
+        return dense(header.shape, rows, starts, entries)
     return _entries(element, header, exact=True).reshape(header.shape, order="F")
 
 
 def _entries(element: Element, header: _Header, exact: bool) -> NDArray[Any]:
     real = _numbers(element, math.prod(header.shape), exact)
-    return real + 1j * _numbers(element, len(real), exact=True) if header.is_complex else real
+    return real + 1j * _numbers(element, len(real), exact=True) if header.flags & _COMPLEX else real
 
 
 def _label(element: Element) -> str:
     header = _header(element)
-    if header.matlab_class not in (_CHAR, *_NUMERIC) or math.prod(header.shape) > kinds.MAX_LABEL_LENGTH:
-        return ""
-    return label_of(_values(element, header))
+    if header.matlab_class in (_CHAR, *_NUMERIC) and 0 < math.prod(header.shape) <= kinds.MAX_LABEL_LENGTH:
+        return label_of(_values(element, header))
+    element.skip_to(header.end)
+    return ""
 
 
 def _text(element: Element, header: _Header) -> NDArray[np.str_]:

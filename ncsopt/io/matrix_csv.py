@@ -58,12 +58,11 @@ class MatrixReader:
         return values.reshape(-1, width)
 
     def labels(self, path: PathLike, count: int | None) -> NDArray[Any]:
-        """One row or one column of labels; of several columns, the last."""
+        """One row or one column of labels."""
         table = [row for _, row in self._rows(path, numeric=False)[1]]
-        across = len(table[-1]) > 1 and (
-            len(table) < count if count else sum(len(row) > 1 for row in table) == 1
-        )
-        labels = table[-1] if across else [row[-1] for row in table]
+        wide = sum(len(row) > 1 for row in table)
+        across = len(table[-1]) > 1 and (len(table) < count if count else wide == 1)
+        labels = table[-1] if across else _label_column(path, table)
         extra = len(labels) - count if count else int(bool(_LABEL_HEADER.fullmatch(labels[0])))
         if extra > 0 and _is_heading(labels[extra - 1], labels[extra:]):
             self._notes.append(f"{path}: the labels start after {labels[extra - 1]!r:.60}")
@@ -74,8 +73,6 @@ class MatrixReader:
         text = read_text(path, self._settings)
         delimiter = self._delimiter(path, text, numeric)
         check_table_size(path, text, delimiter)
-        if delimiter == " ":
-            text = text.replace("\N{NO-BREAK SPACE}", " ")
         table: list[Row] = []
         for line, row in split_rows(path, text, delimiter):
             row = list(map(str.strip, row))
@@ -112,10 +109,8 @@ class MatrixReader:
     def _without_labels(self, path: PathLike, table: list[Row], rows: int | str | None) -> list[Row]:
         """Drop the titles and header above the numbers, and the labels to their left."""
         width = len(table[-1][1])
-        labelled = (
-            width > 1
-            and not looks_numeric(table[-1][1][0])
-            and not looks_numeric(table[len(table) // 2][1][0])
+        labelled = width > 1 and not any(
+            looks_numeric(row[0]) for _, row in table if len(row) == width and looks_numeric(row[-1])
         )
         start = next((k for k, (_, row) in enumerate(table) if _is_data(row, labelled, width)), None)
         if start is None:
@@ -135,6 +130,20 @@ class MatrixReader:
         return [(line, row[labelled:]) for line, row in table]
 
 
+def _label_column(path: PathLike, table: list[list[str]]) -> list[str]:
+    """The only column, the one headed `node`, or the one beside a counter."""
+    width = len(table[-1])
+    if width == 1:
+        return [row[-1] for row in table]
+    table = [row for row in table if len(row) >= width]
+    headed = [k for k, name in enumerate(table[0][:width]) if re.search("node|target", name, re.IGNORECASE)]
+    if len(headed) == 1:
+        return [row[headed[0]] for row in table]
+    if width == 2 and any(_counts([row[0] for row in table[start:]]) for start in (0, 1)):
+        return [row[1] for row in table]
+    raise InputError(f"{path}: there are {width} columns; head the one that holds the labels `node`")
+
+
 def _is_data(row: list[str], labelled: bool, width: int) -> bool:
     """A row of numbers with a slip in it is still data, so that the slip is reported."""
     if not row[0] and _counts(row[1:]):
@@ -150,7 +159,8 @@ def _counts(cells: list[str]) -> bool:
 def _is_heading(cell: str, labels: list[str]) -> bool:
     if cell in labels:
         return False
-    if _LABEL_HEADER.fullmatch(cell) or (cell == "0" and "1" not in labels):
+    # pandas heads a column that has no name with 0.
+    if _LABEL_HEADER.fullmatch(cell) or (cell == "0" and not any(map(looks_numeric, labels))):
         return True
     among_numbers = all(map(looks_numeric, labels)) and not looks_numeric(cell)
     return among_numbers or (" " in cell and not any(" " in label for label in labels))

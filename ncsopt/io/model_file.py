@@ -39,7 +39,9 @@ def read_matrix_folder(folder: PathLike, settings: ReadSettings | None = None) -
 
 
 def read_matrix_files(path: PathLike, settings: ReadSettings) -> System:
-    """Read A from this CSV file, and the rest from those that `--var` names."""
+    """Read A from this CSV file and the rest from those that `--var` names. A.csv stands for its folder."""
+    if Path(path).stem.lower() == "a":
+        return read_matrix_folder(Path(path).parent, settings)
     variables = [Variable("A", CSV_FILE, file=Path(path))]
     return assemble(Workspace(str(path), variables, settings, Path(path).parent))
 
@@ -49,10 +51,10 @@ def write_model(system: System, path: PathLike) -> None:
     check_output(path, MODEL_SUFFIXES)
     matrices: dict[str, Any] = {"format": FORMAT} | {letter: getattr(system, letter) for letter in "ABDQR"}
     # The one required list comes last, so that a MAT-file cut between two variables is noticed.
-    labels = {name: getattr(system, name) for name in ("targets", "input_node", "state_node")}
+    labels: dict[str, Any] = {name: getattr(system, name) for name in ("targets", "input_node", "state_node")}
     with atomic_write(path) as temporary, open(temporary, "wb") as file:
         if temporary.suffix.lower() == ".npz":
-            np.savez_compressed(file, **matrices | {name: np.array(row) for name, row in labels.items()})
+            np.savez_compressed(file, **(matrices | labels))
         else:
             from scipy.io import savemat  # Slow to import, and seldom needed.
 

@@ -60,7 +60,9 @@ def input_nodes(workspace: Workspace, B: FloatArray, state_node: Labels, by_mach
 
 def targets(workspace: Workspace, nodes: Labels) -> Labels | None:
     given = workspace.settings.targets
-    if variable := workspace.find("targets"):
+    variable = workspace.find("targets")
+    # In a workspace that was not written for ncsopt, so common a name means something else.
+    if variable and (workspace.is_chosen("targets") or workspace.find("state_node")):
         if given is None:
             given = workspace.labels(variable)
         else:

@@ -13,7 +13,7 @@ from ncsopt.settings.numbers import parse_fraction
 
 _INFINITE = ("inf", "infinity", "\N{INFINITY}")
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
-_GROUPS = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
+_GROUPS = " '\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 _SPELLING = {
     mark: re.compile(
         rf"[+-]?(?:[0-9]+\{mark}?[0-9]*|\{mark}[0-9]+){_EXPONENT}"

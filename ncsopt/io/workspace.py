@@ -75,10 +75,8 @@ class Workspace:
     def beside(self, name: str) -> Variable | None:
         """The variable of this name in the struct that holds A, or in one around it, unless it is taken."""
         scope = self.dynamics.scope
-        # `[a, b, c, d] = ssdata(sys)` is common, but beside a capital A a small e or r is something else.
-        any_case = len(name) > 3 or self.dynamics.name.removeprefix(scope) == "a"
         while True:
-            for spelling in (name, name.lower()) if any_case else (name,):
+            for spelling in self._spellings(name):
                 variable = self.variables.get(scope + spelling)
                 if variable and variable not in self._chosen.values() and 0 not in variable.shape:
                     return variable
@@ -151,6 +149,18 @@ class Workspace:
         except UnreadableError:
             raise self.error(f"{variable.name} is damaged; save the file again") from None
 
+    def _spellings(self, name: str) -> list[str]:
+        """The other matrices are named as A is: `b` goes with `a`, and `B_c` with `A_c`."""
+        own = self.dynamics.name.removeprefix(self.dynamics.scope)
+        if len(name) > 3 or own == "a":
+            return [name, name.lower()]
+        if self.dynamics.file or not own.startswith("A"):
+            return [name]
+        # Beside A1 and A2, B1 and B2 belong to two models.
+        if own[1:].isdecimal() and name[-1].isdecimal():
+            return []
+        return [name + own[1:], name] if len(name) == 1 else [name]
+
     def _check_format(self) -> None:
         version = self.variables.get("format")
         if version and version.kind == kinds.NUMBERS and math.prod(version.shape) == 1:
@@ -187,7 +197,7 @@ class Workspace:
         for names in (("A",), ("a_mat",), ("a",)):
             found = [v for v in self.variables.values() if v.name.removeprefix(v.scope) in names]
             found = [v for v in found if not v.scope] + [v for v in found if v.scope]
-            square = [v for v in found if len(set(v.shape)) == 1 and v.shape[0] > 1]
+            square = [v for v in found if len(v.shape) == 2 and v.shape[0] == v.shape[1] > 1]
             if square and not square[0].scope:
                 return square[0]
             if len(square) > 1:

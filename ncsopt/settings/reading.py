@@ -11,14 +11,24 @@ from ncsopt.settings.base import CommaList, Pairs, Settings
 class ReadSettings(Settings):
     """Reading the source"""
 
-    loads: Literal["power", "impedance"] = Field("power", description="A grid's load model.")
-    targets: CommaList[str] | None = Field(None, description="The nodes that can be attacked: G1,G2.")
-    var: Pairs[str] = Field({}, description="Where a matrix is: A=A_c, A=path.csv or Q=none. Repeatable.")
-    states_per_node: CommaList[PositiveInt] | None = Field(None, description="States of each node: 7,8,8.")
-    input_nodes: CommaList[str] | None = Field(None, description="The node of each input: 1,2,3.")
-    dyr: Path | None = Field(None, description="The dynamic data of a PSS/E .raw case, if named otherwise.")
-    encoding: str | None = Field(None, description="The code page of text that is not Unicode: cp1250.")
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark in CSV files.")
+    loads: Literal["power", "impedance"] = Field(default="power", description="A grid's load model.")
+    targets: CommaList[str] | None = Field(default=None, description="The nodes that can be attacked: G1,G2.")
+    var: Pairs[str] = Field(
+        default={}, description="Where a matrix is: A=A_c, A=path.csv or Q=none. Repeatable."
+    )
+    states_per_node: CommaList[PositiveInt] | None = Field(
+        default=None, description="States of each node: 7,8,8."
+    )
+    input_nodes: CommaList[str] | None = Field(default=None, description="The node of each input: 1,2,3.")
+    dyr: Path | None = Field(
+        default=None, description="The dynamic data of a PSS/E .raw case, if named otherwise."
+    )
+    encoding: str | None = Field(
+        default=None, description="The code page of text that is not Unicode: cp1250."
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        default=None, description="The decimal mark in CSV files."
+    )
 
     @field_validator("encoding")
     @classmethod

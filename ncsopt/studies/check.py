@@ -10,12 +10,19 @@ import numpy as np
 from ncsopt.control.diagnosis import Diagnosis, diagnose
 from ncsopt.control.system import System
 from ncsopt.display import Result, View
+from ncsopt.game.player import BUDGET_TOLERANCE
 from ncsopt.grid.network import islands
 from ncsopt.io.load import load, load_grid
 from ncsopt.io.node_names import listing
 from ncsopt.losses.table import LossTable
-from ncsopt.studies.sources import source_name
-from ncsopt.studies.study import as_study
+from ncsopt.settings.base import Settings
+from ncsopt.studies.sources import make_game, source_name
+from ncsopt.studies.study import Study, as_study
+
+NEGLIGIBLE_INPUT = 1e-7
+"""An input this weak beside the strongest, for the same cost, is the noise of a numerical linearisation."""
+
+NEAR_ZERO = 2e-3
 
 Facts = list[tuple[str, str]]
 
@@ -32,7 +39,10 @@ class NodeSummary:
 
 @dataclass(frozen=True)
 class ModelSummary:
-    """`largest_real_part` is of the open loop without its drift. `idle_inputs` count from 1."""
+    """`largest_real_part` is of the open loop without its drift. `idle_inputs` count from 1.
+
+    `weighted_slow_poles` lie near zero like drift, but stay because Q sees them.
+    """
 
     states: int
     inputs: int
@@ -40,6 +50,7 @@ class ModelSummary:
     open_loop_stable: bool
     largest_real_part: float
     drift_modes: int
+    weighted_slow_poles: int
     idle_inputs: tuple[int, ...]
     stabilizable: bool
     optimal_cost: float | None
@@ -51,10 +62,15 @@ class ModelSummary:
             if self.optimal_cost is None
             else f"{self.optimal_cost:.6g}"
         )
+        drift = str(self.drift_modes)
+        if self.weighted_slow_poles:
+            poles = _counted(self.weighted_slow_poles, "pole")
+            drift += f"; Q sees {poles} near zero, which may dominate the cost"
+        sizes = ((self.states, "state"), (self.inputs, "input"), (self.disturbances, "disturbance"))
         return [
-            ("Size", f"{self.states} states, {self.inputs} inputs, {self.disturbances} disturbances"),
+            ("Size", ", ".join(_counted(*size) for size in sizes)),
             ("Open loop", f"{stability}; the largest real part of a pole is {self.largest_real_part:.3g}"),
-            ("Drift modes removed", str(self.drift_modes)),
+            ("Drift modes removed", drift),
             ("Inputs that do nothing", ", ".join(map(str, self.idle_inputs)) or "none"),
             ("Optimal cost", cost),
         ]
@@ -95,7 +111,7 @@ class TableSummary:
                 "Patterns",
                 f"{self.patterns:,}" + (f", {self.unrefined:,} of them unrefined" if self.unrefined else ""),
             ),
-            ("Complete", f"up to {self.complete_up_to} lost nodes"),
+            ("Complete", f"up to {_counted(self.complete_up_to, 'lost node')}"),
             ("Infinite losses", f"{self.infinite:,}"),
             ("Lower bounds", "given" if self.has_lower_bounds else "none"),
         ]
@@ -103,7 +119,10 @@ class TableSummary:
 
 @dataclass(frozen=True)
 class SourceCheck(Result):
-    """A source as ncsopt understands it. A grid that falls into islands has no `model`."""
+    """A source as ncsopt understands it. A grid that falls into islands has no `model`.
+
+    `attacker_reach` is the most nodes that one attack can touch, where a study gives the costs.
+    """
 
     source: str
     kind: str
@@ -114,11 +133,14 @@ class SourceCheck(Result):
     model: ModelSummary | None = None
     grid: GridSummary | None = None
     table: TableSummary | None = None
+    attacker_reach: int | None = None
 
     def view(self) -> View:
         facts = [fact for part in (self.grid, self.model, self.table) if part for fact in part.facts()]
         if self.targets:
             facts.insert(0, ("Targets", ", ".join(self.targets)))
+        if self.attacker_reach is not None:
+            facts.append(("Attacker", f"can touch at most {_counted(self.attacker_reach, 'node')}"))
         facts += [("Setting", f"{name} = {value}") for name, value in self.settings]
         facts += [("Note", note) for note in self.notes]
         title = f"{self.source}: {self.kind}"
@@ -149,16 +171,52 @@ def check(source: Any, **settings: Any) -> SourceCheck:
     if isinstance(loaded, System):
         model = _model_summary(loaded, diagnose(loaded))
         kind = "grid" if grid else "model"
-        return SourceCheck(name, kind, _nodes(loaded), loaded.targets, loaded.notes, given, model, layout)
+        return SourceCheck(
+            name,
+            kind,
+            _nodes(loaded),
+            loaded.targets,
+            loaded.notes,
+            given,
+            model,
+            layout,
+            attacker_reach=_attacker_reach(loaded.targets, study),
+        )
     nodes = tuple(NodeSummary(node, target=True) for node in loaded.nodes)
     table = _table_summary(loaded) if isinstance(loaded, LossTable) else None
     kind = "loss table" if table else "loss function"
-    return SourceCheck(name, kind, nodes, loaded.nodes, loaded.notes, given, table=table)
+    return SourceCheck(
+        name,
+        kind,
+        nodes,
+        loaded.nodes,
+        loaded.notes,
+        given,
+        table=table,
+        attacker_reach=_attacker_reach(loaded.nodes, study),
+    )
+
+
+def _attacker_reach(targets: tuple[str, ...], study: Study) -> int | None:
+    """Building the players also tests the study's costs and constraints against the nodes."""
+    if study.defense_cost is None or (study.attack_cost is None and study.objective != "robust"):
+        return None
+    game = make_game(LossTable(targets, [0], [0.0]), study)
+    spent = np.cumsum(np.sort(game.attacker.prices[game.exposed, 1]))
+    return int(np.sum(spent <= game.attacker.budget + BUDGET_TOLERANCE))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _setting_text(value: object) -> str:
     if isinstance(value, tuple):
         return ", ".join(map(_setting_text, value))
+    if isinstance(value, Settings):
+        return "; ".join(
+            f"{key}: {_setting_text(entry)}" for key, entry in value if key in value.model_fields_set
+        )
     if isinstance(value, dict):
         return ", ".join(f"{key}={entry}" for key, entry in value.items())
     return f"{value:g}" if isinstance(value, float) else str(value)
@@ -172,6 +230,8 @@ def _nodes(system: System) -> tuple[NodeSummary, ...]:
 
 
 def _model_summary(system: System, diagnosis: Diagnosis) -> ModelSummary:
+    effect = np.linalg.norm(system.B, axis=0) / np.sqrt(np.diag(system.R))
+    negligible = np.flatnonzero(effect <= NEGLIGIBLE_INPUT * effect.max())
     return ModelSummary(
         states=len(system.A),
         inputs=system.B.shape[1],
@@ -179,7 +239,10 @@ def _model_summary(system: System, diagnosis: Diagnosis) -> ModelSummary:
         open_loop_stable=bool(diagnosis.stable),
         largest_real_part=float(diagnosis.largest_real_part),
         drift_modes=diagnosis.drift_modes,
-        idle_inputs=tuple(column + 1 for column in diagnosis.idle_inputs),
+        weighted_slow_poles=max(
+            0, int(np.sum(np.abs(np.linalg.eigvals(system.A)) < NEAR_ZERO)) - diagnosis.drift_modes
+        ),
+        idle_inputs=tuple(column + 1 for column in sorted({*diagnosis.idle_inputs, *negligible.tolist()})),
         stabilizable=diagnosis.stabilizable,
         optimal_cost=diagnosis.optimal_cost,
     )
