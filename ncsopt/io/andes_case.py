@@ -4,15 +4,9 @@ ANDES is handed data and never a path. A workbook can otherwise make it open oth
 connect to a server (its Runtime settings), and it reads an andes.rc that lies in the current folder.
 """
 
-import io
-import logging
-import runpy
-import tempfile
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -20,8 +14,9 @@ import numpy as np
 from ncsopt.control.system import MAX_STATES, System
 from ncsopt.errors import InputError, LimitError, NcsoptError
 from ncsopt.grid.network import describe_islands
-from ncsopt.io.andes_linear import in_service, linear_model
+from ncsopt.io.andes_linear import in_service, label, linear_model
 from ncsopt.io.andes_psse import add_dyr, add_raw, read_psse
+from ncsopt.io.andes_simulator import empty_case, quiet
 from ncsopt.io.andes_workbook import Sheets, read_sheets
 from ncsopt.io.files import PathLike
 from ncsopt.settings.reading import ReadSettings
@@ -29,6 +24,7 @@ from ncsopt.settings.reading import ReadSettings
 MAX_DEVICES = 20_000
 # Filters with a time constant of 0 count as states in ANDES, and many of them vanish here.
 MAX_ANDES_STATES = 2 * MAX_STATES
+VOLTAGE_AGREEMENT = 0.01
 EVENT_GROUPS = ("TimedEvent", "DataSeries", "OutputSelect", "Information")
 UNITS = "node Gk is the machine at bus k; angles in rad, speeds in rad/s, other states in ANDES's per unit"
 
@@ -36,7 +32,7 @@ UNITS = "node Gk is the machine at bus k; angles in rad, speeds in rad/s, other 
 def read_andes(path: PathLike, settings: ReadSettings | None = None) -> System:
     """Linearise a .raw with its .dyr, or an .xlsx. Generators with exciters are the targets."""
     path, settings = Path(path), settings or ReadSettings()
-    with _quiet() as complaints:
+    with quiet() as complaints:
         case, notes = initialised_case(path, settings, complaints)
         with _blaming(path):
             return linear_model(case, str(path), [*notes, UNITS])
@@ -48,14 +44,15 @@ def initialised_case(path: Path, settings: ReadSettings, complaints: list[str]) 
         import andes  # noqa: F401
     except ImportError:
         raise InputError(f"{path}: this kind of case needs ANDES: pip install 'ncsopt[andes]'") from None
-    if path.suffix.lower() == ".xlsx":
+    is_workbook = path.suffix.lower() == ".xlsx"
+    if is_workbook:
         sheets = read_sheets(path)
         with _blaming(path):
-            case = _empty_case(settings, _case_options(sheets))
+            case = empty_case(settings.loads, _case_options(sheets), psse=False)
             notes = _add_sheets(case, sheets)
     else:
         raw, dyr_path, dyr, notes = read_psse(path, settings)
-        case = _empty_case(settings, [])
+        case = empty_case(settings.loads, [], psse=True)
         with _blaming(path):
             add_raw(case, raw)
         with _blaming(dyr_path):
@@ -66,36 +63,12 @@ def initialised_case(path: Path, settings: ReadSettings, complaints: list[str]) 
     with _blaming(path):
         notes += [f"ANDES: {text}" for text in dict.fromkeys(complaints) if "unrecognized field" in text][:5]
         _initialise(case, complaints)
-        static = [str(case.StaticGen.get("bus", idx)) for idx in in_service(case.StaticGen)]
+        static = [label(case.StaticGen.get("bus", idx)) for idx in in_service(case.StaticGen)]
+    if not is_workbook:
+        notes += _departure_from_saved_flow(case)
     if static:
         notes.append(f"generators without a dynamic model hold their voltage: bus {', '.join(static[:20])}")
     return case, notes
-
-
-def _empty_case(settings: ReadSettings, options: list[str]) -> Any:
-    import andes
-
-    class Case(andes.System):
-        def add(self, model_name: str, *values: Any, **named: Any) -> Any:
-            # ANDES 2.0 cannot initialise ESDC1A. ESDC2A differs only in its limits, which are not linearised.
-            return super().add("ESDC2A" if model_name == "ESDC1A" else model_name, *values, **named)
-
-        def store_existing(self) -> None:
-            """Here every device is known. Deriving only their equations needs no store of generated code."""
-            with tempfile.TemporaryDirectory() as scratch:
-                code = SimpleNamespace()
-                for name, model in self.models.items():
-                    if model.n:
-                        model.prepare(quick=True, pycode_path=scratch)
-                        model.calls.ii.clear()  # Left over from deriving; ANDES never runs these.
-                        vars(code)[name] = SimpleNamespace(**runpy.run_path(f"{scratch}/{name}.py"))
-                self.codegen._expand_pycode(code)
-            super().store_existing()
-
-    power = int(settings.loads == "power")
-    shares = {"p2p": power, "q2q": power, "p2z": 1 - power, "q2z": 1 - power, "p2i": 0, "q2i": 0}
-    options = [*options, "PFlow.tol=1e-9", *(f"PQ.{key}={share}" for key, share in shares.items())]
-    return Case(default_config=True, no_undill=True, no_output=True, config_option=options)
 
 
 def _case_options(sheets: Sheets) -> list[str]:
@@ -138,7 +111,7 @@ def _add_sheets(case: Any, sheets: Sheets) -> list[str]:
                         f"sheet {title}, row {number}, column {column}: {value!r:.40} is not a number"
                     )
             try:
-                case.add(title, dict(record))
+                case.add(title, record)
             except (ValueError, KeyError, TypeError) as error:
                 raise InputError(f"sheet {title}, row {number}: {_first_line(error)}") from None
     return [f"sheets of events, recordings or unknown models not used: {', '.join(unused)}"] if unused else []
@@ -166,6 +139,20 @@ def _initialise(case: Any, complaints: list[str]) -> None:
         )
 
 
+def _departure_from_saved_flow(case: Any) -> list[str]:
+    """A .raw holds a solved power flow, which shows up whatever ANDES models differently."""
+    bus = case.Bus
+    saved, solved = bus.v0.v * np.exp(1j * bus.a0.v), bus.v.v * np.exp(1j * bus.a.v)
+    apart = np.abs(solved - saved)
+    apart[bus.islanded_buses] = 0
+    if apart.max() < VOLTAGE_AGREEMENT:
+        return []
+    return [
+        f"ANDES's power flow differs from the voltages in the file by {apart.max():.3f} per unit at bus "
+        f"{bus.idx.v[apart.argmax()]}: the case is unsolved, or ANDES leaves out a device or a limit"
+    ]
+
+
 def _require_connected(case: Any) -> None:
     """A bus without a line is harmless, unless a machine stands on it."""
     machines = {case.Bus.idx2uid(case.SynGen.get("bus", idx)) for idx in in_service(case.SynGen)}
@@ -191,22 +178,3 @@ def _blaming(path: Path) -> Iterator[None]:
 
 def _first_line(error: Exception) -> str:
     return f"{type(error).__name__}: {str(error).strip()}".splitlines()[0][:200]
-
-
-@contextmanager
-def _quiet() -> Iterator[list[str]]:
-    """Collect ANDES's warnings instead of showing them, and undo its change to NumPy's error handling."""
-    complaints: list[str] = []
-
-    class Collector(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            complaints.append(" ".join(record.getMessage().split())[:200])
-
-    log, collector = logging.getLogger("andes"), Collector(logging.WARNING)
-    before = log.handlers, log.propagate
-    log.handlers, log.propagate = [collector], False
-    try:
-        with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"), np.errstate():
-            yield complaints
-    finally:
-        log.handlers, log.propagate = before

@@ -87,7 +87,7 @@ def _jacobian(case: Any) -> csr_array:
 
 def _machine_names(case: Any) -> dict[Any, str]:
     """G and the bus; machines that share a bus are numbered in the order of the file."""
-    buses = {idx: _label(case.SynGen.get("bus", idx)) for idx in in_service(case.SynGen)}
+    buses = {idx: label(case.SynGen.get("bus", idx)) for idx in in_service(case.SynGen)}
     total, seen = Counter(buses.values()), Counter[str]()
     names = {}
     for idx in sorted(buses, key=lambda idx: case.Bus.idx2uid(case.SynGen.get("bus", idx))):
@@ -96,14 +96,15 @@ def _machine_names(case: Any) -> dict[Any, str]:
     return names
 
 
-def _label(idx: Any) -> str:
+def label(idx: Any) -> str:
+    """ANDES hands back the number of a bus as a float."""
     return str(int(idx) if isinstance(idx, float) and idx.is_integer() else idx)
 
 
 def _state_nodes(case: Any, nodes: dict[Any, str]) -> dict[int, str]:
     """A controller belongs to its machine, a meter to the machine at its bus, and the rest to no target."""
     at_bus = {case.SynGen.get("bus", idx): node for idx, node in reversed(nodes.items())}
-    owners = {}
+    owners: dict[int, str] = {}
     for model in case.exist.pflow_tds.values():
         for row, idx in enumerate(model.idx.v if model.states else ()):
             if model.group == "SynGen":

@@ -1,5 +1,6 @@
 """PSS/E .raw and .dyr files: ANDES parses them, after checks for what it would pass over in silence."""
 
+import csv
 import io
 import re
 from collections import Counter
@@ -13,6 +14,9 @@ from ncsopt.settings.reading import ReadSettings
 
 # How many sections come before the area records, in each version that ANDES reads.
 SECTIONS_BEFORE_AREAS = {32: 6, 33: 6, 34: 8}
+# The section of branches, and the column of their first end shunt.
+BRANCH_SHUNTS = {32: (4, 9), 33: (4, 9), 34: (5, 19)}
+SECTION_END = "0 /"
 SKIPPED_AFTER_AREAS = {
     1: "two-terminal DC line",
     2: "VSC DC line",
@@ -40,6 +44,16 @@ def add_raw(case: Any, text: str) -> None:
     from andes.io import psse
 
     psse.read(case, io.StringIO(text))
+    # ANDES drops the shunts at a branch's ends. Its first lines are the branches, in the file's order.
+    header, _, _, body = text.split("\n", 3)
+    section, column = BRANCH_SHUNTS[_version(header)]
+    branches = f"\n{body}".split(f"\n{SECTION_END}")[section].strip().splitlines()
+    for row, cells in enumerate(csv.reader(branches, quotechar="'", skipinitialspace=True)):
+        shunts = [float(cell.strip() or 0) for cell in cells[column : column + 4]]
+        for end, g, b in zip((case.Line.bus1, case.Line.bus2), shunts[::2], shunts[1::2], strict=True):
+            if g or b:
+                bases = {"Sn": case.config.mva, "Vn": case.Bus.get("Vn", end.v[row])}
+                case.add("Shunt", {"bus": end.v[row], "u": case.Line.u.v[row], "g": g, "b": b, **bases})
 
 
 def add_dyr(case: Any, text: str) -> bool:
@@ -60,20 +74,25 @@ def _dyr_beside(raw: Path) -> Path:
     raise InputError(f"{raw}: a .raw has no machine dynamics; name its .dyr file with --dyr{there}")
 
 
+def _version(header: str) -> int:
+    found = re.match(r"\s*[01]\s*,\s*[\d.]+\s*,\s*(\d{1,3})\b", header)
+    return int(found[1]) if found else 0
+
+
 def _checked_raw(path: Path, text: str) -> tuple[str, list[str]]:
     lines = [line for line in text.split("\n") if not line.startswith("@!")]
-    header = re.match(r"\s*[01]\s*,\s*[\d.]+\s*,\s*(\d{1,3})\b", lines[0] if lines else "")
-    if not header:
+    version = _version(lines[0] if lines else "")
+    if not version:
         raise InputError(f"{path}, line 1: this is not the header of a PSS/E .raw of version 32, 33 or 34")
-    if (version := int(header[1])) not in SECTIONS_BEFORE_AREAS:
+    if version not in SECTIONS_BEFORE_AREAS:
         raise InputError(f"{path}: ANDES does not read version {version}; save the case as version 33")
     # ANDES knows a section's end only as "0 ", and stops at a blank line.
-    body = [re.sub(r"^\s*0\s*(/.*)?$", "0 /", line) for line in lines[3:] if line.strip()]
+    body = [re.sub(r"^\s*0\s*(/.*)?$", SECTION_END, line) for line in lines[3:] if line.strip()]
     section, filled = -SECTIONS_BEFORE_AREAS[version], set()
     for line in body:
         if line.strip() == "Q":
             break
-        if line == "0 /":
+        if line == SECTION_END:
             section += 1
         else:
             filled.add(section)

@@ -52,7 +52,7 @@ def uncertainty(
     sources. After `stop_after` seconds no new model is begun.
     """
     study = as_study(source, **settings)
-    given = {"samples": samples, "spread": spread, "stop_after": stop_after}
+    given: dict[str, Any] = {"samples": samples, "spread": spread, "stop_after": stop_after}
     options = UncertaintySettings(**{key: value for key, value in given.items() if value is not None})
     deadline = time.monotonic() + (options.stop_after or math.inf)
     if plan is not None and not isinstance(plan, Plan):
