@@ -10,7 +10,7 @@ from ncsopt.errors import InputError, LimitError
 from ncsopt.grid.machines import STATES, operating_point, present_states, respond
 from ncsopt.grid.model import Generators, Grid, LoadModel
 from ncsopt.grid.network import admittance
-from ncsopt.grid.power_flow import PowerFlow, PowerFlowError, solve_power_flow
+from ncsopt.grid.power_flow import ComplexArray, PowerFlow, PowerFlowError, solve_power_flow
 from ncsopt.grid.weights import angle_difference_weight, speed_disturbance
 
 COMPLEX_STEP = 1e-30
@@ -91,7 +91,7 @@ def _solve_network(
         ) from None
 
 
-def _times(factors: np.ndarray) -> FloatArray:
+def _times(factors: ComplexArray) -> FloatArray:
     """Multiplication by each complex factor, as a real 2 x 2 matrix."""
     return np.moveaxis(np.array([[factors.real, -factors.imag], [factors.imag, factors.real]]), -1, 0)
 

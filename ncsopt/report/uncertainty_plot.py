@@ -52,6 +52,8 @@ def plot_uncertainty(
     labels = [f"{label}\n{len(one.payoffs):,} of {one.samples:,} models" for label, one in labelled]
     ax.set_xticks(range(len(labels)), labels, parse_math=False, fontsize="small")
     ax.set(xlim=(-0.7, len(labels) - 0.3), ylabel="Payoff difference from the nominal model (%)")
+    if all(label.startswith("(") for label in labels):
+        ax.set_xlabel("(attack cost, defence cost)")
     ax.set_ylim(bottom=0)
     ax.grid(axis="y", color="0.9")
     ax.set_axisbelow(True)

@@ -19,7 +19,6 @@ from ncsopt.losses.executors import Runner
 from ncsopt.losses.pace import LONG_SECONDS, duration
 from ncsopt.progress import log, track
 from ncsopt.settings.engine import EngineSettings
-from ncsopt.settings.uncertainty import UncertaintySettings
 from ncsopt.studies.solve import solve
 from ncsopt.studies.sources import read_source, source_name
 from ncsopt.studies.study import Study, as_study
@@ -41,25 +40,22 @@ def uncertainty(
     *,
     plan: Plan | None = None,
     models: str | os.PathLike[str] | Iterable[Any] | None = None,
-    samples: int | None = None,
-    spread: float | None = None,
-    stop_after: float | None = None,
     **settings: Any,
 ) -> Uncertainty:
-    """Score one plan on perturbed copies of a grid (1,550 by default), or on `models`.
+    """Score one plan on `samples` perturbed copies of a grid, or on `models`.
 
     The plan is that of `solve(source, **settings)` unless one is given. `models` is a folder or a list of
-    sources. After `stop_after` seconds no new model is begun.
+    sources; all are used unless `samples` is set.
     """
     study = as_study(source, **settings)
-    given: dict[str, Any] = {"samples": samples, "spread": spread, "stop_after": stop_after}
-    options = UncertaintySettings(**{key: value for key, value in given.items() if value is not None})
-    deadline = time.monotonic() + (options.stop_after or math.inf)
+    deadline = time.monotonic() + (study.stop_after or math.inf)
     if plan is not None and not isinstance(plan, Plan):
         raise InputError(f"plan must be the result of solve(), not {plan!r:.60}")
-    if models is not None and (samples is not None or spread is not None):
-        raise InputError("--samples and --spread are for drawn models; with --models, each one given is used")
+    if models is not None and "spread" in settings:
+        raise InputError("--spread is for drawn models, and --models gives your own; leave one out")
     listed = [] if models is None else list_models(models)
+    if "samples" in study.model_fields_set:
+        listed = listed[: study.samples]
     grid = load_grid(study.source, study) if models is None else None
     if models is None and grid is None:
         raise InputError(
@@ -81,9 +77,9 @@ def uncertainty(
     function: Any = scorer.score
     tasks: Iterator[Any] = read_models(listed, study)
     if grid is not None:
-        function = GridSampler(grid, study.loads, nodes_of(nominal), study.seed, options.spread, scorer)
-        tasks = iter(range(1, options.samples + 1))
-    total = len(listed) or options.samples
+        function = GridSampler(grid, study.loads, nodes_of(nominal), study.seed, study.spread, scorer)
+        tasks = iter(range(1, study.samples + 1))
+    total = len(listed) or study.samples
     with Runner(study) as runner:
         answers = runner.map(function, takewhile(lambda _: time.monotonic() < deadline, tasks))
         with closing(answers):
@@ -94,7 +90,7 @@ def uncertainty(
         nominal_payoff,
         tuple(sorted(outcomes)),
         seed=None if listed else study.seed,
-        spread=None if listed else options.spread,
+        spread=None if listed else study.spread,
         complete=len(outcomes) == total,
         notes=("losses are Riccati lower bounds only",) if scorer.riccati_only else (),
     )

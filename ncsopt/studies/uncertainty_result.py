@@ -21,6 +21,7 @@ CAUSE_TEXT = {
     "non_positive_inertia": "with a non-positive inertia",
     "unstable": "unstable",
     "unstable_under_attack": "unstable under the attack",
+    "ill_conditioned": "without an accurate LQR solution",
 }
 
 

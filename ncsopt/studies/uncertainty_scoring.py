@@ -1,15 +1,16 @@
 """One plan's payoff on one model. This runs in the workers, so it imports no solver."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ncsopt.arrays import IntArray
+from ncsopt.arrays import FloatArray, IntArray
 from ncsopt.control.plant import reduce_system
 from ncsopt.control.system import System
-from ncsopt.errors import InputError
+from ncsopt.errors import InputError, LimitError
 from ncsopt.game.payoff import outcomes
 from ncsopt.grid.linearize import linearize_grid
 from ncsopt.grid.model import Grid, LoadModel
@@ -22,7 +23,9 @@ from ncsopt.losses.table import LossTable
 from ncsopt.settings.engine import EngineSettings
 
 Model = System | LossTable | LossFunction
-Rejection = Literal["no_power_flow", "non_positive_inertia", "unstable", "unstable_under_attack"]
+Rejection = Literal[
+    "no_power_flow", "non_positive_inertia", "unstable", "unstable_under_attack", "ill_conditioned"
+]
 
 
 class Sample(NamedTuple):
@@ -50,7 +53,7 @@ class Scorer:
         if isinstance(model, System):
             with LossEngine(model, self.engine, riccati_only=self.riccati_only) as engine:
                 return self._expected_loss(engine, model.name)
-        return self._expected_loss(model, getattr(model, "name", "the loss function"))
+        return self._expected_loss(model, model.name)
 
     def score(self, task: tuple[int, str, Model], kind: str = "given") -> Sample:
         number, name, model = task
@@ -60,11 +63,11 @@ class Scorer:
         require_nodes(model, self.risks)
         try:
             payoff = self.payoff(model) if self.risks else 0.0
-        except InputError:
-            if not unstable:
+        except InputError as error:
+            if isinstance(error, LimitError) or not isinstance(model, System):
                 raise
-            # With the nodes known to be there, what is left is a model that no gain stabilises.
-            return Sample(number, name, kind, rejection="unstable")
+            # The nodes are there and the settings served the nominal model, so it is the LQR that failed.
+            return Sample(number, name, kind, rejection="unstable" if unstable else "ill_conditioned")
         if math.isinf(payoff):
             return Sample(number, name, kind, rejection="unstable_under_attack")
         return Sample(number, name, kind, payoff)
@@ -76,7 +79,7 @@ class Scorer:
             loss[np.isinf(loss)] = self.penalty
         return float(probabilities @ loss)
 
-    def _losses(self, losses: LossSource, masks: IntArray, name: str) -> np.ndarray:
+    def _losses(self, losses: LossSource, masks: IntArray, name: str) -> FloatArray:
         # One at a time, or the engine would announce its own estimate of the wait for every model.
         batches = masks[:, None] if isinstance(losses, LossEngine) else [masks]
         tables = [losses.refine(batch) for batch in batches]
@@ -89,12 +92,12 @@ def nodes_of(model: Model) -> tuple[str, ...]:
     return model.targets if isinstance(model, System) else model.nodes
 
 
-def require_nodes(model: Model, wanted: dict[str, float] | tuple[str, ...]) -> None:
+def require_nodes(model: Model, wanted: Iterable[str]) -> None:
     nodes = nodes_of(model)
     for node in wanted:
         if node not in nodes:
             raise InputError(
-                f"{getattr(model, 'name', 'the loss function')}: the plan's node {node!r} is not among this "
+                f"{model.name}: the plan's node {node!r} is not among this "
                 f"model's targets ({', '.join(nodes)}); name the nodes alike in every model"
             )
 
