@@ -24,7 +24,7 @@ from ncsopt.control.lyapunov import (
 )
 from ncsopt.control.structure import Structure
 
-SEARCH_TOLERANCE = 1e-5
+TOLERANCE, WHITENED_TOLERANCE = 1e-8, 0.25
 AGREEMENT = 1e-6
 NOISE = 1e-3
 SINGLE_SQUARINGS = 18
@@ -63,7 +63,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Point:
-    """A stabilising gain: its free entries, its excess, and in the objective's coordinates E, L and the loop."""
+    """A stabilising gain: its free entries and excess; E, L and the loop in the objective's coordinates."""
 
     free: FloatArray
     excess: float
@@ -96,6 +96,8 @@ class Objective:
             factor, failed = lapack.dpotrf(typical, lower=True)
             if not failed:
                 self._T, self._back, self._single = factor, lapack.dtrtri(factor, lower=True)[0], True
+        # Once whitened, the norm of a power overstates by far what the sums lose by stopping there.
+        self._tolerance = WHITENED_TOLERANCE if self._single else TOLERANCE
         self._B, self._D = self._back @ problem.B, self._back @ problem.D
         self._identity = np.eye(len(problem.R))
         self._bases = [self._base(problem.shift)]
@@ -117,7 +119,7 @@ class Objective:
             updated += N
             resolvents.append((shift, updated.astype(np.float32) if self._single else updated))
         loop = squared(
-            resolvents, SEARCH_TOLERANCE, min(squarings, SINGLE_SQUARINGS) if self._single else squarings
+            resolvents, self._tolerance, min(squarings, SINGLE_SQUARINGS) if self._single else squarings
         )
         if loop is None:
             return None

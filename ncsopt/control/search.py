@@ -17,7 +17,7 @@ RIDGES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e2, 1e4)
 FIRST_RIDGE = 4
 WHITENING_RIDGE = 0.1
 QUICK_STEPS, QUICK_GAP = 4, 0.04
-STEPS, CLOSED_GAP, STALL = 150, 1e-4, 6e-4
+STEPS, CLOSED_GAP, STALL = 150, 1e-4, 1e-3
 NEGLIGIBLE = 1e-10
 """A gap below this share of the optimal cost is rounding."""
 WIDE_GAP, WORTH_RESTARTING = 0.2, 0.01
@@ -109,6 +109,7 @@ class Search:
 
     def _offer(self, point: Point) -> None:
         if self._floor + point.excess < self.best.loss:
-            loss = self._floor + self._problem.verified_excess(point.free, self._scale)
+            excess = self._problem.verified_excess(point.free, self._scale)
+            loss = self._floor + (excess if self._scale + excess > self._scale else 0.0)
             if loss < self.best.loss:
                 self.best = Bracket(self._floor, loss, self._problem.structure.full_gain(point.free))

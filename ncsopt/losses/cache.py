@@ -27,7 +27,7 @@ KEY_LENGTH = 32
 _unwritable: set[Path] = set()
 
 
-def cache_folder(chosen: Path | None = None) -> Path:
+def cache_folder(chosen: str | Path | None = None) -> Path:
     default = os.environ.get("NCSOPT_CACHE_DIR") or platformdirs.user_cache_path("ncsopt", appauthor=False)
     return Path(chosen or default).expanduser()
 

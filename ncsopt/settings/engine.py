@@ -2,8 +2,9 @@
 
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import Literal, Self
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, model_validator
 
 from ncsopt.settings.base import Settings
 
@@ -17,3 +18,18 @@ class EngineSettings(Settings):
     cache_dir: Path | None = Field(None, description="Folder of the loss cache (or NCSOPT_CACHE_DIR).")
     no_cache: bool = Field(False, description="Neither read nor write the cache.")
     executor: Executor | None = None
+
+    @model_validator(mode="after")
+    def _one_place_to_compute(self) -> Self:
+        if self.scheduler and self.executor is not None:
+            raise ValueError("give a scheduler or an executor, not both")
+        return self
+
+
+class EffortSettings(Settings):
+    """Computing losses"""
+
+    # The flag for commands that play no game; a study takes the key from the game's settings.
+    losses: Literal["refined", "riccati"] = Field(
+        "refined", description="Optimise a gain for each pattern, or give lower bounds for a quick look."
+    )
