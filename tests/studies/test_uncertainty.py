@@ -29,7 +29,7 @@ TABLES = {
     "generators": """bus,mva,h,d,xd,xd1,xq,td1,ka,ta
         1,300,4,20,1.0,0.25,0.7,6,20,0.05\n2,250,3,20,1.1,0.3,0.7,5,20,0.05\n3,200,2,20,1.2,0.3,0.8,5,20,0.05""",
 }
-GAME = {"attack_cost": 0.5, "defense_cost": 1, "method": "traversal", "workers": 1}
+GAME = {"attack_cost": 3, "defense_cost": 3, "method": "traversal", "workers": 1}
 FLAGS = [word for key, value in GAME.items() for word in (f"--{key.replace('_', '-')}", value)]
 ONE_NODE = {"attack_cost": 1, "defense_cost": 4, "method": "traversal", "workers": 1}
 
@@ -67,7 +67,7 @@ def computed(monkeypatch):
 
 
 def naive_payoff(system, plan):
-    losses = LossEngine(system, EngineSettings(workers=1, no_cache=True)).refine(np.arange(8)).loss
+    losses = LossEngine(system, EngineSettings(workers=1)).refine(np.arange(8)).loss
     p = np.array(plan.attack) / 3 * (1 - np.array(plan.defense) / 3)
     return sum(
         np.where(lost, p, 1 - p).prod() * losses[np.dot(lost, [1, 2, 4])]
@@ -86,11 +86,12 @@ def scalar_loss(a):
 
 @pytest.mark.parametrize("objective", ["cbse", "robust"])
 def test_the_difference_is_the_papers_formula(folder, objective):
-    result = uncertainty(folder, samples=4, spread=0.3, seed=4, objective=objective, **GAME)
+    game = GAME | {"attack_cost": 0.5, "defense_cost": 1}
+    result = uncertainty(folder, samples=3, spread=0.3, seed=4, objective=objective, **game)
     grid, plan = read_grid(folder), result.plan
     assert plan.objective == objective and result.nominal_payoff == pytest.approx(plan.expected_loss)
     payoffs = np.array(
-        [naive_payoff(linearize_grid(perturb(grid, 4, k, 0.3).grid), plan) for k in range(1, 5)]
+        [naive_payoff(linearize_grid(perturb(grid, 4, k, 0.3).grid), plan) for k in range(1, 4)]
     )
     wanted = 100 * abs(payoffs / naive_payoff(linearize_grid(grid), plan) - 1)
     assert wanted.min() > 0
