@@ -33,6 +33,7 @@ class Descent:
         self._pairs: deque[tuple[FloatArray, FloatArray, float]] = deque(maxlen=MEMORY)
         self._history = [point.excess]
         self._ridge = FIRST_RIDGE
+        self._milestones: list[tuple[FloatArray, float]] = []
         self._metric: Metric | None = None
         self._last: tuple[FloatArray, FloatArray] | None = None
         self._stuck = False
@@ -48,6 +49,10 @@ class Descent:
                 return
             self._step()
 
+    def trail(self) -> list[tuple[FloatArray, float]]:
+        """The free entries and the excess now and at every few steps before, latest first."""
+        return [(self.point.free, self.point.excess), *reversed(self._milestones)]
+
     def _step(self) -> None:
         point, objective = self.point, self._objective
         gradient = objective.gradient(point)
@@ -57,6 +62,7 @@ class Descent:
             if (curvature := float(move @ change)) > 0:
                 self._pairs.append((move, change, curvature))
         if self._metric is None or (len(self._history) - 1) % STEPS_PER_METRIC == 0:
+            self._milestones.append((point.free, point.excess))
             objective.follow(point)
             self._metric = self._fit_metric(gradient.strain)
         found = self._search(slope, self._direction(slope, self._metric))

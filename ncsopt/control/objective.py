@@ -25,7 +25,7 @@ from ncsopt.control.lyapunov import (
 from ncsopt.control.structure import Structure
 
 TOLERANCE, WHITENED_TOLERANCE = 1e-8, 0.25
-AGREEMENT = 1e-6
+AGREEMENT = 1e-7
 NOISE = 1e-3
 SINGLE_SQUARINGS = 18
 

@@ -20,7 +20,8 @@ QUICK_STEPS, QUICK_GAP = 4, 0.04
 STEPS, CLOSED_GAP, STALL = 150, 1e-4, 1e-3
 NEGLIGIBLE = 1e-10
 """A gap below this share of the optimal cost is rounding."""
-WIDE_GAP, WORTH_RESTARTING = 0.2, 0.01
+WIDE_GAP, WORTH_RESTARTING = 0.2, 0.003
+STEPS_WHILE_WIDE = 12
 SMALL_STATES = 48
 
 
@@ -56,7 +57,8 @@ class Search:
         if start:
             self._descent = Descent(self._objective, start)
             self._descent.run(QUICK_STEPS, goal=max(QUICK_GAP * self._floor, self._closed))
-            self._offer(self._descent.point)
+            self._descent.run(STEPS_WHILE_WIDE, goal=max(WIDE_GAP * self._floor, self._closed))
+            self._offer(self._descent)
         self.best = replace(self.best, final=self.best.loss - self._floor <= self._closed)
         return self.best
 
@@ -105,11 +107,15 @@ class Search:
 
     def _finish(self, descent: Descent) -> None:
         descent.run(STEPS, self._closed, STALL / self._care, self._floor)
-        self._offer(descent.point)
+        self._offer(descent)
 
-    def _offer(self, point: Point) -> None:
-        if self._floor + point.excess < self.best.loss:
-            excess = self._problem.verified_excess(point.free, self._scale)
+    def _offer(self, descent: Descent) -> None:
+        """Take the latest gain whose cost can be verified; the last few may be too large for that."""
+        for free, estimate in descent.trail():
+            if self._floor + estimate >= self.best.loss:
+                return
+            excess = self._problem.verified_excess(free, self._scale)
             loss = self._floor + (excess if self._scale + excess > self._scale else 0.0)
             if loss < self.best.loss:
-                self.best = Bracket(self._floor, loss, self._problem.structure.full_gain(point.free))
+                self.best = Bracket(self._floor, loss, self._problem.structure.full_gain(free))
+                return
