@@ -6,11 +6,17 @@ from .errors import SolverError as SolverError
 from .errors import SolverUnavailableError as SolverUnavailableError
 from .game.game import Game as Game
 from .game.plan import Plan as Plan
+from .io.loss_table import write_loss_table as write_loss_table
+from .io.model_file import write_model as write_model
 from .losses.function import LossFunction as LossFunction
 from .losses.table import LossTable as LossTable
+from .report.comparison_plot import plot_comparison as plot_comparison
+from .report.uncertainty_plot import plot_uncertainty as plot_uncertainty
 from .settings.game import Constraints as Constraints
 from .settings.game import GroupBudget as GroupBudget
 from .studies.check import check as check
+from .studies.comparison import compare as compare
+from .studies.comparison_result import Comparison as Comparison
 from .studies.export import build_model as build_model
 from .studies.export import export as export
 from .studies.frontier import Frontier as Frontier
@@ -30,5 +36,6 @@ from .studies.sweep import sweep as sweep
 from .studies.tables import loss_table as loss_table
 from .studies.tables import structured_gain as structured_gain
 from .studies.uncertainty import uncertainty as uncertainty
+from .studies.uncertainty_result import Uncertainty as Uncertainty
 
 __version__: str

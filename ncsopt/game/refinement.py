@@ -80,7 +80,8 @@ class Ledger:
                 smaller = np.searchsorted(masks, masks[rows] ^ 1 << k)
                 found = masks[smaller] == masks[rows] ^ 1 << k
                 lower[rows[found]] = np.maximum(lower[rows[found]], lower[smaller[found]])
-        return LossTable(self.nodes, masks, np.where(stage == REFINED, upper, np.minimum(lower, upper)))
+        lower = np.minimum(lower, upper)
+        return LossTable(self.nodes, masks, np.where(stage == REFINED, upper, lower), lower)
 
     def refine_all(self, masks: IntArray, clock: Clock) -> None:
         self._raise(masks, self.refine, clock)

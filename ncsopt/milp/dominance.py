@@ -54,13 +54,22 @@ def _no_dearer(player: Player, i: int, j: int) -> bool:
     return in_range and all((np.diff(rule.weights[i] - rule.weights[j]) <= 0).all() for rule in player.rules)
 
 
-def ordering(pairs: set[Pair]) -> list[Pair]:
-    """The fewest pairs that imply the rest. Among nodes that dominate each other, the first leads."""
-    graph = nx.DiGraph(sorted(pairs))
-    rank = {k: (-graph.out_degree(k), k) for k in graph}
-    return sorted(
-        nx.transitive_reduction(nx.DiGraph([(i, j) for i, j in graph.edges if rank[i] < rank[j]])).edges
-    )
+def importance_order(game: Game, masks: IntArray) -> list[int]:
+    """The nodes, most important first, by the lower bound of losing each alone or of saving it alone."""
+    singles = masks[np.bitwise_count(masks) == 1]
+    worth = np.full(len(game.nodes), -np.inf)
+    nodes = np.bitwise_count(singles - 1)
+    if game.objective == "robust":
+        worth[nodes] = -game.losses.refine(game.lost_without(singles)).floor[::-1]
+    else:
+        worth[nodes] = game.losses.refine(singles).floor
+    return np.argsort(-worth, kind="stable").tolist()
+
+
+def ordering(pairs: set[Pair], importance: Sequence[int]) -> list[Pair]:
+    """The fewest pairs that imply all those that agree with the order of importance."""
+    agreeing = [(i, j) for i, j in sorted(pairs) if importance.index(i) < importance.index(j)]
+    return sorted(nx.transitive_reduction(nx.DiGraph(agreeing)).edges)
 
 
 def in_order(defense: Levels, order: Sequence[Pair]) -> Levels:

@@ -35,8 +35,10 @@ class ExactSearch:
                     return self._solution("infeasible", loop.unstable_plan or self._problem.defender.smallest)
                 self._bound = max(self._bound, loop.lower_bound)
                 cap = loop.best_value + loop.known.tolerance(loop.best_value)
-                if self._confirms(best, cap) and self._confirms(plan := loop.least_cost(cap) or best, cap):
-                    return self._solution("optimal", plan)
+                if self._confirms(best, cap):
+                    plan = loop.first_among_equals(loop.least_cost(cap) or best, cap)
+                    if self._confirms(plan, cap):
+                        return self._solution("optimal", plan)
         return self._best_so_far()
 
     def least_cost(self, target: float) -> Solution:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr import LinearExpression
+from pyomo.core.expr import LinearExpression, is_potentially_variable
 from pyomo.environ import (
     Binary,
     ConcreteModel,
@@ -16,6 +16,7 @@ from pyomo.environ import (
     RangeSet,
     Set,
     Var,
+    value,
 )
 
 from ncsopt.arrays import FloatArray
@@ -34,7 +35,7 @@ def defender_model(nodes: Sequence[str], defender: Player, parts: int = 1) -> Co
     add_budget(model, defender)
     add_side_constraints(model, defender)
     add_objectives(model, parts)
-    for rows in ("cut", "cover", "dominance", "excluded"):
+    for rows in ("cut", "cover", "dominance", "excluded", "tie"):
         model.add_component(rows, ConstraintList())
     return model
 
@@ -106,6 +107,20 @@ def add_dominance(model: ConcreteModel, order: Sequence[tuple[int, int]]) -> Non
             model.dominance.add(mine >= theirs)
 
 
+def require_precedence(model: ConcreteModel, defense: Levels, importance: Sequence[int], cost: float) -> None:
+    """Ask for a plan at this cost that is higher at the most important node where it differs from `defense`."""
+    model.tie.clear()
+    _add_row(model, model.tie, SCALE * model.spent, SCALE * (cost + BUDGET_TOLERANCE))
+    higher: Any = 0
+    for k in importance:
+        steps, level = indicators(model, k), defense[k]
+        if level:
+            model.tie.add(steps[level - 1] + higher >= 1)
+        higher = higher + sum(steps[level : level + 1])
+    _add_row(model, model.tie, 1 - higher, 0)
+    model.least_cost.expr = -sum(0.7**rank * sum(indicators(model, k)) for rank, k in enumerate(importance))
+
+
 def exclude(model: ConcreteModel, defense: Levels) -> None:
     """Remove one plan that only the solver's tolerances let through."""
     matches = (np.arange(len(model.steps) + 1) == np.array(defense)[:, None]).astype(float)
@@ -148,7 +163,8 @@ def _add_rule(model: ConcreteModel, rows: ConstraintList, rule: Rule) -> None:
 
 
 def _add_row(model: ConcreteModel, rows: ConstraintList, left: Any, at_most: float) -> None:
-    """Pyomo refuses a row with no variable; such a row is kept by way of one that is never negative."""
-    if isinstance(left, int | float):
-        left = left + model.scaled_loss[0]
-    rows.add(left <= at_most)
+    """Pyomo refuses a row with no variable, so a false one is stated through a variable."""
+    if is_potentially_variable(left) and not left.is_fixed():
+        rows.add(left <= at_most)
+    elif value(left) > at_most:
+        rows.add(model.scaled_loss[0] <= -1)

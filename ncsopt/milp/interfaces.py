@@ -1,6 +1,8 @@
 """Pyomo's two families of solver interfaces, behind one small protocol."""
 
 import math
+import signal
+import threading
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -64,7 +66,7 @@ class Interface:
             model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            time_limit=min(seconds + self._seconds_used(), NO_TIME_LIMIT),
+            time_limit=min(seconds, NO_TIME_LIMIT),
             solver_options=self._options,
         )
         has_solution = results.solution_status.name in ("optimal", "feasible")
@@ -72,9 +74,6 @@ class Interface:
             results.solution_loader.load_vars()
         ending = ENDINGS.get(results.termination_condition.name, "error")
         return _outcome(ending, has_solution, results.objective_bound)
-
-    def _seconds_used(self) -> float:
-        return 0.0
 
 
 class Highs(Interface):
@@ -105,11 +104,26 @@ class Highs(Interface):
             highs.cancelSolve()
 
 
-class Scip(Interface):
-    def _seconds_used(self) -> float:
-        # Its limit counts every solve of the same model.
-        scip = getattr(self._solver, "_solver_model", None)
-        return float(scip.getSolvingTime()) if scip else 0.0
+class Xpress(Interface):
+    """During a solve Xpress lets Ctrl-C kill the process, so a callback puts Python's handler back."""
+
+    _watching = _cancelled = False
+
+    def solve(self, model: ConcreteModel, seconds: float) -> Outcome:
+        if not self._watching:
+            self._solver.set_instance(model)
+            self._solver._xp_prob.controls.callbackfrommainthread = 1
+            self._solver._xp_prob.addCheckTimeCallback(self._should_stop)
+            self._watching = True
+        return super().solve(model, seconds)
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def _should_stop(self, *context: object) -> int:
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
+        return int(self._cancelled)
 
 
 class Cplex(Interface):
@@ -139,5 +153,5 @@ class Cplex(Interface):
 
 
 def open_interface(name: str, options: dict[str, OptionValue]) -> Interface:
-    special = {"highs": Highs, "scip_persistent": Scip, "appsi_cplex": Cplex}
+    special = {"highs": Highs, "xpress_persistent": Xpress, "appsi_cplex": Cplex}
     return special.get(name, Interface)(name, options)

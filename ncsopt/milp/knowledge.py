@@ -7,11 +7,11 @@ import numpy as np
 
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
-from ncsopt.game.payoff import tie_tolerance
+from ncsopt.game.payoff import TIE_TOLERANCE, tie_tolerance
 from ncsopt.game.player import Levels
 from ncsopt.game.problem import Problem
 from ncsopt.milp.cuts import Cover, Cut
-from ncsopt.milp.dominance import dominant_pairs, ordering
+from ncsopt.milp.dominance import dominant_pairs, importance_order, ordering
 from ncsopt.milp.oracle import make_oracle
 
 MAX_REUSED_CUTS = 300
@@ -59,19 +59,21 @@ class Knowledge:
             s.weight * min(float(oracle.losses.min()), 0.0) - abs(s.offset)
             for s, oracle in zip(problem.scenarios, self.oracles, strict=True)
         )
+        self.importance = importance_order(self.oracles[0].game, self.oracles[0].family.masks)
         if use_dominance:
             pairs = (
                 dominant_pairs(oracle.game, oracle.family.masks, oracle.losses) for oracle in self.oracles
             )
-            self.order = ordering(set.intersection(*pairs))
+            self.order = ordering(set.intersection(*pairs), self.importance)
 
     def tolerance(self, value: float) -> float:
         return tie_tolerance(value, self._lowest)
 
     def span(self, value: float) -> float:
         """The range of losses that the master must resolve, given a plan of this value."""
-        if self.floor < value < math.inf:
-            return max(value - self.floor, 1e3 * self.tolerance(value))
+        size = max(value - self.floor, self.tolerance(value) / TIE_TOLERANCE)
+        if 0 < size < math.inf:
+            return size
         gaps = np.concatenate(
             [
                 s.weight * np.abs(o.losses - o.floor)
@@ -80,7 +82,7 @@ class Knowledge:
         )
         gaps = gaps[(gaps > 0) & np.isfinite(gaps)]
         extreme = 1.0 if not len(gaps) else float(gaps.max() if math.isinf(value) else gaps.min())
-        return max(extreme, 1e3 * self.tolerance(self.floor))
+        return max(extreme, self.tolerance(self.floor) / TIE_TOLERANCE)
 
     def open(self) -> list[Levels]:
         """Load the cuts known from the start, and return the plans that the oracles suggest."""

@@ -14,7 +14,7 @@ from ncsopt.game.problem import Problem
 from ncsopt.game.solution import Round
 from ncsopt.milp.dominance import in_order
 from ncsopt.milp.extension import Extend
-from ncsopt.milp.formulations import SCALE
+from ncsopt.milp.formulations import SCALE, require_precedence
 from ncsopt.milp.interfaces import Outcome
 from ncsopt.milp.knowledge import CutPool, Knowledge
 from ncsopt.milp.master import Master
@@ -24,6 +24,7 @@ from ncsopt.progress import log
 
 SCOUT_PATIENCE = 8
 SCOUT_PLANS = 40
+MAX_TIE_ROUNDS = 40
 BOUND_SLACK = 1e-6
 
 
@@ -118,6 +119,27 @@ class CutLoop:
             if bound >= cost - BUDGET_TOLERANCE:
                 return cheapest
 
+    def first_among_equals(self, plan: Levels, cap: float) -> Levels:
+        """Of the plans that tie with this one in loss and cost, the one that favours the important nodes.
+
+        The paper leaves the choice open. Fixing it gives the same plan on every solver, and whether or not
+        all losses are refined.
+        """
+        for _ in range(MAX_TIE_ROUNDS):
+            master = self._updated_master(cap, cost_stage=True)
+            require_precedence(master.model, plan, self.known.importance, self._cost(plan))
+            if not self._run.solver.solve(master.model, self._run.clock).has_solution:
+                break
+            rival = self._learn_from(master, cap)
+            if (
+                rival
+                and self.known.values[rival] <= cap
+                and self._cost(rival) <= self._cost(plan) + BUDGET_TOLERANCE
+            ):
+                plan = rival
+        self._master = None
+        return plan
+
     def final_model(self) -> ConcreteModel:
         """A fresh model with all that was learnt, and its objective in the table's units."""
         master = Master(self.known, self.known.span(self.best_value), self._run.extend, self._run.extensive)
@@ -126,15 +148,20 @@ class CutLoop:
         return master.model
 
     def _solve(self, cap: float, cost_stage: bool) -> tuple[Outcome, Master]:
+        master = self._updated_master(cap, cost_stage)
+        return self._run.solver.solve(master.model, self._run.clock), master
+
+    def _updated_master(self, cap: float, cost_stage: bool) -> Master:
         self._run.clock.check()
         span = self.known.span(cap)
         if self._master is None or not self._master.suits(span):
             self._master = Master(self.known, span, self._run.extend, self._run.extensive)
         self._master.update(cap, cost_stage)
         self._master.exclude(self._excluded)
-        return self._run.solver.solve(self._master.model, self._run.clock), self._master
+        return self._master
 
-    def _learn_from(self, master: Master, cap: float | None = None) -> None:
+    def _learn_from(self, master: Master, cap: float | None = None) -> Levels | None:
+        """Judge the solver's plan, and return it if it is allowed."""
         plan, allowed = master.candidate()
         if plan in self._excluded:
             raise SolverError(f"{self._run.solver.profile.name} ignored a constraint; check its options")
@@ -142,6 +169,7 @@ class CutLoop:
             self._excluded.append(plan)
         elif self._propose and cap is None and self._run.clock.remaining:
             self._explore(plan)
+        return plan if allowed else None
 
     def _judge(self, plan: Levels, study: bool = True) -> bool:
         """Evaluate an allowed plan exactly. False if that taught nothing new."""

@@ -41,10 +41,12 @@ class Solver:
         """A limit or Ctrl-C stops the clock, and the outcome holds what was reached."""
         clock.check()
         with self._quietly():
-            if model is not self._model:
-                self._interface, self._model = open_interface(self.profile.interface, self._options), model
-            with _deferred_interrupt(self._interface.cancel) as pressed:
-                outcome = self._interface.solve(model, clock.remaining)
+            interface = self._interface_for(model)
+            with _deferred_interrupt(interface.cancel) as pressed:
+                outcome = interface.solve(model, clock.remaining)
+        if outcome.ending not in ("optimal", "infeasible"):
+            # Start afresh: Xpress cannot change such a model, and SCIP would count its time again.
+            self._model = None
         if pressed.is_set() or outcome.ending == "interrupted":
             clock.stop("interrupted")
             return replace(outcome, ending="interrupted")
@@ -54,6 +56,12 @@ class Solver:
             raise SolverError(f"{self.profile.name} failed on this model; try another with --solver")
         return outcome
 
+    def _interface_for(self, model: ConcreteModel) -> Interface:
+        # Open none that is not used: discarding an unused Gurobi interface closes the shared licence.
+        if model is not self._model:
+            self._interface, self._model = open_interface(self.profile.interface, self._options), model
+        return self._interface
+
     def _try_out(self) -> None:
         """Solve a tiny model, so that a bad option or licence shows before any long work."""
         model = ConcreteModel()
@@ -61,7 +69,7 @@ class Solver:
         model.row = Constraint(expr=model.x[0] + model.x[1] >= 1)
         model.objective = Objective(expr=model.x[0] + 2 * model.x[1])
         with self._quietly():
-            usable = open_interface(self.profile.interface, {}).available()
+            usable = self._interface_for(model).available()
         if not usable:
             raise SolverUnavailableError(
                 f"solver {self.profile.name} cannot run here; check its installation and licence, "

@@ -49,6 +49,10 @@ class Settings(BaseModel):
     )
 
     def __init__(self, /, **values: Any) -> None:
+        for key, field in type(self).model_fields.items():
+            # Pydantic would read true as 1.
+            if isinstance(values.get(key), bool) and field.annotation is not bool:
+                raise InputError(f"{key}: needs a value, not {str(values[key]).lower()}")
         try:
             super().__init__(**values)
         except ValidationError as error:

@@ -118,7 +118,8 @@ def trace_frontier(game: Game, study: Study) -> Frontier:
                     break
                 steps.append(plan)
                 below = plan.defense_cost - 3 * BUDGET_TOLERANCE
-                budget = min(below, max(budget - (most - least) / study.max_steps, least))
+                on_schedule = most - (len(steps) - 1) * (most - least) / study.max_steps
+                budget = min(below, max(on_schedule, least))
                 complete &= budget == below
                 advance(1)
     except KeyboardInterrupt:
