@@ -66,9 +66,10 @@ def _solve(E: FloatArray, right: FloatArray) -> FloatArray:
 
 def _refuse_damage(workspace: Workspace, states: int, inputs: int) -> None:
     """A damaged variable's name cannot be trusted, so it is passed over only if its size rules it out."""
-    for variable in workspace.unused():
+    for variable in workspace.variables.values():
         if variable.kind == kinds.DAMAGED:
-            if {states, inputs} & set(variable.shape) - {1} or variable.shape == (1, 1):
+            fits = {states, inputs} & set(variable.shape) - {1} or variable.shape == (1, 1)
+            if fits or len(variable.name) == 1:
                 raise workspace.error(
                     f"the variable {variable.name} is damaged and may be needed; save the file again"
                 )

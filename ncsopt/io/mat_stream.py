@@ -14,7 +14,7 @@ class Element:
     """A forward-only reader that never holds more than it is asked for."""
 
     def __init__(self, file: BinaryIO, start: int, size: int, order: str, compressed: bool) -> None:
-        self.order, self.compressed = order, compressed
+        self.order, self.compressed, self.stored_size = order, compressed, size
         self._file, self._start, self._end = file, start, start + size
         self.rewind()
 

@@ -23,6 +23,7 @@ MAX_INFLATED_BYTES = 2 << 30
 """The most that is inflated, and thrown away, in looking through one file's structs."""
 
 _VERIFIED_BYTES = 16 << 20
+_BEST_COMPRESSION = 1032
 _CELL, _STRUCT, _OLD_OBJECT, _CHAR, _SPARSE, _FUNCTION, _OBJECT = 1, 2, 3, 4, 5, 16, 17
 _LOGICAL, _COMPLEX = 0x200, 0x800
 _NUMERIC = range(6, 16)
@@ -52,14 +53,12 @@ def mat_v5_variables(file: BinaryIO, path: object, order: str) -> list[Variable]
         if count == kinds.MAX_VARIABLES:
             raise LimitError(f"{path}: more than the limit of {count:,} variables; save the model alone")
         try:
-            header = _header(element)
+            crowded = len(variables) > 10 * kinds.MAX_VARIABLES
+            variables += _top_level(element, 0 if crowded else allowance)
         except UnreadableError:
             raise InputError(f"{path}: the MAT-file is damaged at its variable number {count + 1}") from None
-        if header.name:  # The nameless one holds the insides of objects.
-            crowded = len(variables) > 10 * kinds.MAX_VARIABLES
-            variables += _top_level(element, header, 0 if crowded else allowance)
-            allowance -= element.position * element.compressed
-            element.rewind()  # Frees the inflater's memory.
+        allowance -= element.position * element.compressed
+        element.rewind()  # Frees the inflater's memory.
     return variables
 
 
@@ -74,21 +73,24 @@ def _elements(file: BinaryIO, path: object, order: str) -> Iterator[Element]:
         start += 8 + size
 
 
-def _top_level(element: Element, header: _Header, allowance: int) -> list[Variable]:
+def _top_level(element: Element, allowance: int) -> list[Variable]:
+    header = _header(element)
     is_container = header.matlab_class in (_CELL, _STRUCT)
     if is_container and header.end * element.compressed >= allowance:
         return [Variable(header.name, kinds.TOO_LARGE, header.shape)]
-    verify_now = is_container or header.end < min(allowance, _VERIFIED_BYTES)
+    is_small = min(header.end, _BEST_COMPRESSION * element.stored_size) < min(allowance, _VERIFIED_BYTES)
     found: list[Variable] = []
     try:
         _index(element, header, header.name, 0, found)
-        if verify_now:
+        if is_container or is_small:
             element.verify(header.end)
     except UnreadableError:
+        if not (header.name.isascii() and header.name.isidentifier()):
+            raise
         return [Variable(header.name, kinds.DAMAGED, () if header.matlab_class == _STRUCT else header.shape)]
     except _CrowdedError:
         return [Variable(header.name, kinds.TOO_LARGE, header.shape)]
-    return found
+    return found if header.name else []  # The nameless one holds the insides of objects.
 
 
 def _header(element: Element) -> _Header:

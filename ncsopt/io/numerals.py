@@ -16,7 +16,7 @@ _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _GROUPS = " '\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 _SPELLING = {
     mark: re.compile(
-        rf"[+-]?(?:[0-9]+\{mark}?[0-9]*|\{mark}[0-9]+){_EXPONENT}"
+        rf"[+-]?(?:[0-9]+(?:\{mark}[0-9]*)?|\{mark}[0-9]+){_EXPONENT}"
         rf"|[+-]?[1-9][0-9]{{0,2}}(?:[{other}{_GROUPS}][0-9]{{3}})+(?:\{mark}[0-9]*)?"
     )
     for mark, other in (".,", ",.")

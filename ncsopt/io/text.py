@@ -109,7 +109,10 @@ def split_rows(path: PathLike, text: str, delimiter: str, skip: int = 0) -> Iter
     # A space after a closing quote is harmless; only strict mode notices a quote that is never closed.
     if '" ' in body:
         body = re.sub(rf'(?<!")" +(?=[{re.escape(delimiter)}\n]|\Z)', '"', body)
-    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True, strict=True)
+    lines = io.TextIOWrapper(
+        io.BytesIO(body.encode(errors="replace")), "utf-8"
+    )  # A quarter of StringIO's size.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = skip + 1
     try:
         for row in reader:

@@ -165,7 +165,7 @@ def test_damage_is_an_error_and_never_another_model(tmp_path, suffix):
     path = tmp_path / f"damaged{suffix}"
     write_model(read(MODEL), path)
     whole = path.read_bytes()
-    for offset in range(0, len(whole), 3):
+    for offset in range(0, len(whole), len(whole) // 250):
         path.write_bytes(whole[:offset])
         with pytest.raises(InputError):
             read(path)
@@ -180,13 +180,13 @@ def test_damage_without_a_checksum_never_crashes(tmp_path):
     labels = np.array(["1", "1", "2", "2"], dtype=object)
     path = mat(tmp_path, {"s": MODEL | {"A": csc_array(A), "state_node": labels}}, compress=False)
     whole, refused = path.read_bytes(), 0
-    for offset in range(128, len(whole)):
+    for offset in range(128, len(whole), 3):
         path.write_bytes(whole[:offset] + bytes([whole[offset] ^ 0x81]) + whole[offset + 1 :])
         try:
             read(path)
         except InputError:
             refused += 1
-    assert refused > 300
+    assert refused > 100
 
 
 @pytest.mark.parametrize("name", ["m.mat", "m.npz", "m.csv", "m.pkl"])

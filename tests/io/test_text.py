@@ -97,6 +97,12 @@ def test_a_bad_number_is_named_by_line_and_column(table, cell):
         table(f"title\nnode,cost\na,1\n\nb,{cell}\n").numbers("cost")
 
 
+def test_a_very_long_cell_is_refused_in_a_short_message(table):
+    with pytest.raises(InputError, match="not a number") as error:
+        table(f"node,cost\na,{'1' * 100_000}x\n").numbers("cost", fractions=True)
+    assert len(str(error.value)) < 300
+
+
 def test_defaults_and_infinity(table):
     read = table("node,cost\na,\nb,Inf\nc,\N{INFINITY}\nd,\N{MINUS SIGN}2\n")
     assert read.numbers("cost", default=7, infinite=True).tolist() == [7, math.inf, math.inf, -2]
