@@ -1,39 +1,38 @@
 """The genetic algorithms: the paper's, and the improved one that serves as the fallback."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
 from ncsopt.game.payoff import tie_tolerance
+from ncsopt.game.player import Levels, as_levels
 from ncsopt.game.refinement import Ledger, best_response, floor_game, leader_loss
-from ncsopt.game.response import Follower
 from ncsopt.game.solution import Generation, Solution
 from ncsopt.losses.table import LossTable
 from ncsopt.progress import track
 from ncsopt.search.coevolution import Coevolution
 from ncsopt.search.local import Arena
 from ncsopt.search.memetic import Memetic
+from ncsopt.search.oracle import ExactAttacks
 from ncsopt.search.payoffs import Payoffs, within_exact_limits
 from ncsopt.search.surrogate import attack_on_samples, evolve_on_samples
 from ncsopt.settings.genetic import GeneticSettings
 
-ATTACKS_PER_TEST = 3
 MAX_REFINEMENTS = 30
 
 
 def evolve(game: Game, settings: GeneticSettings, clock: Clock) -> Solution:
     """A plan with status `heuristic`, or the clock's reason if that ran out first."""
     if settings.ga_variant == "paper":
-        return Coevolution(game, settings, clock).run()
-    run = _evolve_on_table if within_exact_limits(game) else evolve_on_samples
-    found = run(game, settings, clock)
-    if game.objective != "robust" or isinstance(game.losses, LossTable):
+        found = Coevolution(game, settings, clock).run()
+    else:
+        found = (_evolve_on_table if within_exact_limits(game) else evolve_on_samples)(game, settings, clock)
+    if found.attack is not None or within_exact_limits(replace(game, objective="cbse")):
         return found
-    if within_exact_limits(replace(game, objective="cbse")):
+    if isinstance(game.losses, LossTable):
         return found
     attack = attack_on_samples(game, found.defense, clock, settings.seed)
     return replace(found, status=clock.reason or found.status, attack=attack)
@@ -44,46 +43,40 @@ def _evolve_on_table(game: Game, settings: GeneticSettings, clock: Clock) -> Sol
     rng = np.random.default_rng(settings.seed)
     search = Memetic(Arena(game, Payoffs(game.losses, clock), rng), settings, rng)
     history: list[Generation] = []
+    best: Generation | None = None
     attack = None
     with clock.until_stopped():
-        if isinstance(game.losses, Ledger):
-            _refine_and_evolve(game, search, settings.ga_generations, history, clock)
-        else:
-            _evolve(game, search, settings.ga_generations, history, clock)
-        if game.objective != "robust" and clock.remaining:
-            attack = best_response(game, history[-1].defense, clock).attack
-    defense = history[-1].defense if history else search.defense
-    return Solution(clock.reason or "heuristic", defense, attack, generations=tuple(history))
+        for _ in range(MAX_REFINEMENTS):
+            floor = floor_game(game, clock)
+            clock.check()
+            history += _generations(floor, search, settings.ga_generations, clock)
+            if best and search.loss >= best.loss - tie_tolerance(best.loss):
+                break
+            answer, loss = _settle(game, search, clock)
+            if not best or loss < best.loss:
+                best, attack = Generation(search.defense, loss), answer
+            if loss <= search.loss + tie_tolerance(search.loss):
+                break
+    best = best or Generation(search.defense, search.loss)
+    history[-1:] = [best] if history else []
+    return Solution(clock.reason or "heuristic", best.defense, attack, generations=tuple(history))
 
 
-def _evolve(game: Game, search: Memetic, generations: int, history: list[Generation], clock: Clock) -> None:
+def _settle(game: Game, search: Memetic, clock: Clock) -> tuple[Levels | None, float]:
+    """The attack on the search's best plan, and that plan's loss once refined."""
+    if game.objective == "robust":
+        return None, leader_loss(game, search.defense, clock)
+    if isinstance(game.losses, Ledger):
+        response = best_response(game, search.defense, clock)
+        return response.attack, response.loss
+    attack, loss = search.arena.improve_attack(search.best)
+    return as_levels(attack), loss
+
+
+def _generations(game: Game, search: Memetic, count: int, clock: Clock) -> Iterator[Generation]:
     search.arena.model = Payoffs.of_table(game.losses.refine(game.leader_patterns()), clock)
-    oracle = None
-    if game.objective != "robust":
-        oracle = partial(Follower.of(game).strongest, count=ATTACKS_PER_TEST, clock=clock)
-    with track("evolving", generations + 1) as advance:
-
-        def report(generation: Generation) -> None:
-            history.append(generation)
+    oracle = None if game.objective == "robust" else ExactAttacks(game, clock)
+    with track("evolving", count + 1) as advance:
+        for generation in search.evolve(count, oracle):
+            yield generation
             advance(1)
-
-        search.evolve(generations, oracle, report)
-
-
-def _refine_and_evolve(
-    game: Game, search: Memetic, generations: int, history: list[Generation], clock: Clock
-) -> None:
-    """The history gets one entry for each plan refined: the best so far."""
-    best = Generation(search.defense, math.inf)
-    for _ in range(MAX_REFINEMENTS):
-        floor = floor_game(game, clock)
-        clock.check()
-        _evolve(floor, search, generations // 4 if history else generations, [], clock)
-        if history and search.loss >= best.loss - tie_tolerance(best.loss):
-            return
-        loss = leader_loss(game, search.defense, clock)
-        if loss < best.loss or not history:
-            best = Generation(search.defense, loss)
-        history.append(best)
-        if loss <= search.loss + tie_tolerance(search.loss):
-            return

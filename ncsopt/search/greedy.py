@@ -10,7 +10,7 @@ from ncsopt.game.payoff import tie_tolerance
 from ncsopt.game.player import BUDGET_TOLERANCE
 from ncsopt.game.refinement import best_response
 from ncsopt.game.solution import Solution
-from ncsopt.search.local import unstable_within_reach
+from ncsopt.search.local import uncovered
 from ncsopt.search.payoffs import Payoffs
 from ncsopt.search.space import Space
 
@@ -30,7 +30,9 @@ def greedy(game: Game, clock: Clock) -> Solution:
             options = options[space.allows(options)]
             losses = payoffs.expected(game.success(attack, space.decode(options)))
             if math.isinf(losses[0]):
-                losses = unstable_within_reach(game, payoffs.unstable, space.decode(options)).astype(float)
+                losses = np.where(
+                    np.isinf(losses), 1.0 + uncovered(game, payoffs.unstable, space.decode(options)), 0
+                )
             gains = losses[0] - losses
             if not (helpful := gains > tie_tolerance(losses[0])).any():
                 break

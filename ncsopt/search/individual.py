@@ -1,10 +1,14 @@
 """Individual optimisation (the paper's Section V.B.1): each player ignores the other."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ncsopt.arrays import FloatArray
+from ncsopt.errors import LimitError
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
+from ncsopt.game.payoff import outcomes
 from ncsopt.game.player import Levels
 from ncsopt.game.solution import Solution
 from ncsopt.losses.table import LossTable
@@ -23,12 +27,17 @@ def individual(game: Game, clock: Clock) -> Solution:
     with clock.until_stopped():
         importance[nodes] = fetch(game.losses, 1 << nodes, clock)
     defense, attack = (
-        _spend(Space(player, game.exposed), importance) for player in (game.defender, game.attacker)
+        spend(Space(player, game.exposed), importance) for player in (game.defender, game.attacker)
     )
+    # The loss at this pair is reported too, so it should not rest on a bound.
+    if not isinstance(game.losses, LossTable):
+        with clock.until_stopped(), suppress(LimitError):
+            fetch(game.losses, outcomes(game.success(attack, defense))[0], clock)
     return Solution(clock.reason or "heuristic", defense, attack)
 
 
-def _spend(space: Space, importance: FloatArray) -> Levels:
+def spend(space: Space, importance: FloatArray) -> Levels:
+    """Raise each node as far as the rules allow, in order of importance for its cost."""
     worth = np.where(space.members, importance, 0).sum(axis=1)
     price = space.members @ space.player.costs
     genes = space.low.copy()

@@ -34,7 +34,7 @@ def neighbours(space: Space, genes: IntArray, rng: np.random.Generator) -> IntAr
     up_usage, down_usage = (
         space.usage[gene, level] - space.usage[gene, genes[gene]] for gene, level in (ups, downs)
     )
-    fits = (up_usage[:, None] + down_usage <= space.left(genes)).all(axis=-1)
+    fits = np.asarray((up_usage[:, None] + down_usage <= space.left(genes)).all(axis=-1))
     fits[:-1, :-1] &= ups[0][:-1, None] != downs[0][:-1]
     fits[-1, -1] = False
     up, down = np.nonzero(fits)
@@ -52,18 +52,16 @@ def _changes(space: Space, genes: IntArray, strides: IntArray) -> tuple[IntArray
     return np.append(gene, 0), np.append(levels[stride, gene], genes[0])
 
 
-def unstable_within_reach(game: Game, unstable: IntArray, defenses: IntArray) -> IntArray:
-    """How many of these patterns each plan leaves possible. It guides a search while all losses are infinite."""
+def uncovered(game: Game, unstable: IntArray, defenses: IntArray) -> IntArray:
+    """How many of these patterns hold no fully protected node. It guides a search among infinite losses."""
     bits = 1 << np.arange(len(game.nodes))
     smallest = unstable[np.argsort(np.bitwise_count(unstable), kind="stable")[:MAX_GUIDING_PATTERNS]]
     possible = smallest & ((defenses == game.defender.levels) @ bits)[:, None] == 0
-    if game.objective == "robust":
-        possible &= ~smallest & (((defenses == 0) & game.exposed) @ bits)[:, None] == 0
     return possible.sum(axis=1)
 
 
 class Arena:
-    """Plans judged by the worst that the attacks collected so far do to them, which is at most their true loss."""
+    """Plans judged by the worst that the attacks met so far do to them: at most their true loss."""
 
     def __init__(self, game: Game, model: Model, rng: np.random.Generator) -> None:
         self.game, self.model, self._rng = game, model, rng
@@ -85,7 +83,12 @@ class Arena:
         return np.max([self.payoffs(part, plans).max(axis=0) for part in parts], axis=0)
 
     def risks(self, plans: IntArray) -> IntArray:
-        return unstable_within_reach(self.game, self.model.unstable, self.plans.decode(plans))
+        """Zero for a plan that is stable as far as is known, and larger the further it is from that."""
+        counts = uncovered(self.game, self.model.unstable, self.plans.decode(plans))
+        if self.game.objective == "robust" and len(self.model.unstable):
+            # A full attack always takes the unguarded nodes, so not every uncovered pattern can occur.
+            return np.where(np.isinf(self.losses(plans)), counts + 1, 0)
+        return counts
 
     def improve_plan(self, plan: IntArray) -> tuple[IntArray, float]:
         """Descend to a local optimum, and give its loss against the rivals."""

@@ -1,25 +1,22 @@
-"""The improved genetic algorithm: children are mended and polished, and a plan leads only once it is tested."""
+"""The improved genetic algorithm: children are mended and polished, and only a tested plan leads."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ncsopt.arrays import IntArray
 from ncsopt.game.payoff import tie_tolerance
 from ncsopt.game.player import Levels
-from ncsopt.game.response import Response
 from ncsopt.game.solution import Generation
 from ncsopt.search.breeding import first_occurrences, offspring, ranking
 from ncsopt.search.local import Arena
+from ncsopt.search.oracle import ExactAttacks
 from ncsopt.settings.genetic import GeneticSettings
 
 ROUNDS = 8
 """How often, in one generation, a plan may be improved after a new attack on it is found."""
 WORK_PER_GENERATION = 5e7
-
-Oracle = Callable[[Levels], Sequence[Response]]
-"""The strongest attacks on a plan, strongest first."""
 
 
 class Memetic:
@@ -28,7 +25,7 @@ class Memetic:
     def __init__(self, arena: Arena, settings: GeneticSettings, rng: np.random.Generator) -> None:
         self.arena, self._space, self._settings, self._rng = arena, arena.plans, settings, rng
         self._members = self._space.fill(self._space.draw(settings.ga_defenders, rng), rng)
-        self._oracle: Oracle | None = None
+        self._oracle: ExactAttacks | None = None
         self.best: IntArray = self._members[0]
         self.loss = math.inf
 
@@ -36,16 +33,16 @@ class Memetic:
     def defense(self) -> Levels:
         return self._space.strategy(self.best)
 
-    def evolve(self, generations: int, oracle: Oracle | None, report: Callable[[Generation], None]) -> None:
+    def evolve(self, generations: int, oracle: ExactAttacks | None = None) -> Iterator[Generation]:
         """Run on the arena's present model. Without an oracle, local search alone tests a plan."""
-        self._oracle, self.loss = oracle, math.inf
+        self._oracle = oracle
         self.loss = self._test(self.best)
         self._polish(self.best)
         for generation in range(generations):
-            report(Generation(self.defense, self.loss))
+            yield Generation(self.defense, self.loss)
             self._breed(polish=self.arena.model.work < WORK_PER_GENERATION * (generation + 1))
         self._economise()
-        report(Generation(self.defense, self.loss))
+        yield Generation(self.defense, self.loss)
 
     def _breed(self, polish: bool) -> None:
         space, rng, size = self._space, self._rng, self._settings.ga_defenders
@@ -63,27 +60,31 @@ class Memetic:
             self._polish(pool[newcomers[0] if len(newcomers) else order[0]])
 
     def _polish(self, plan: IntArray) -> None:
+        """Let the two players' local searches answer each other, and test the best plan that they reach."""
+        challenger, least = None, self.loss - tie_tolerance(self.loss)
         for _ in range(ROUNDS):
             plan, hoped = self.arena.improve_plan(plan)
-            if not hoped < self.loss - tie_tolerance(self.loss):
+            if not hoped < least:
                 break
-            loss = self._test(plan)
-            if loss < self.loss:
-                self.best, self.loss = plan, loss
+            if (loss := self._challenge(plan)) < least:
+                challenger, least = plan, loss - tie_tolerance(loss)
+        if challenger is not None and (loss := self._test(challenger)) < self.loss:
+            self.best, self.loss = challenger, loss
         self._members = np.vstack([plan, self._members])
 
+    def _challenge(self, plan: IntArray) -> float:
+        """The plan's loss against the strongest attack that local search finds."""
+        if self.arena.game.objective == "robust":
+            return float(self.arena.losses(plan[None])[0])
+        attack, loss = self.arena.improve_attack(plan)
+        self.arena.admit(attack)
+        return loss
+
     def _test(self, plan: IntArray) -> float:
-        """The plan's loss, or a lower bound on it that is already worse than the best plan's."""
-        arena = self.arena
-        if arena.game.objective == "robust":
-            return float(arena.losses(plan[None])[0])
-        attack, loss = arena.improve_attack(plan)
-        arena.admit(attack)
-        if self._oracle is None or loss > self.loss + tie_tolerance(self.loss):
-            return loss
-        responses = self._oracle(self._space.strategy(plan))
+        if not (responses := self._oracle and self._oracle(self._space.strategy(plan))):
+            return self._challenge(plan)
         for response in responses:
-            arena.admit(np.array(response.attack))
+            self.arena.admit(np.array(response.attack))
         return responses[0].loss
 
     def _economise(self) -> None:

@@ -60,7 +60,8 @@ class Space:
 
         Prices are rounded down onto a grid, so a few strategies just over budget may be counted.
         """
-        states, counts = np.zeros((1, len(self.room)), dtype=np.int32), np.ones(1)
+        states = np.zeros((1, len(self.room)), dtype=np.int32)
+        counts: NDArray[np.number] = np.ones(1)
         for gene in self.genes:
             steps = self._grid_steps(gene)
             fits = [(states + step <= GRID).all(axis=1) for step in steps]
@@ -84,7 +85,7 @@ class Space:
         return found[self.gene_of]
 
     def draw(self, size: int, rng: np.random.Generator) -> IntArray:
-        """Uniform among the strategies within budget, however few; those that break a side rule are mended."""
+        """Uniform among the strategies within budget, however few; broken side rules are then mended."""
         steps = [self._grid_steps(gene)[:, 0] for gene in self.genes]
         # ways[g][b] counts the completions from gene g on with b steps of budget left.
         ways = np.zeros((len(steps) + 1, GRID + 1))
@@ -107,7 +108,7 @@ class Space:
         while len(rows := np.flatnonzero(~self.allows(genes))):
             broken = self.left(genes[rows]) < 0
             guilty = ((self.usage[self.genes, genes[rows]] > 0) & broken[:, None]).any(axis=-1)
-            genes[rows, _pick(guilty, rng)] -= 1
+            genes[rows, _pick(np.asarray(guilty), rng)] -= 1
         return genes
 
     def fill(self, genes: IntArray, rng: np.random.Generator) -> IntArray:
@@ -120,7 +121,7 @@ class Space:
                 return self.repair(genes, rng)
             genes[rows, _pick(fits[rows], rng)] += 1
 
-    def _grid_steps(self, gene: int) -> NDArray[np.int32]:
+    def _grid_steps(self, gene: int | np.integer) -> NDArray[np.int32]:
         usage = self.usage[gene, self.low[gene] : self.high[gene] + 1]
         return (usage / np.maximum(self.room, BUDGET_TOLERANCE) * GRID).astype(np.int32)
 

@@ -1,6 +1,6 @@
 """The improved genetic algorithm past the exact limits, where the patterns cannot even be listed.
 
-The losses are replaced by a sum over nodes, with slopes sampled around the latest play. Each new set of slopes
+The losses are replaced by a sum over nodes, with slopes sampled around the latest play. Each set of slopes
 gives a plan and an attack; sampled payoffs then pick among them.
 """
 
@@ -12,10 +12,11 @@ import numpy as np
 from ncsopt.arrays import FloatArray, IntArray
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
-from ncsopt.game.player import Levels, as_levels
+from ncsopt.game.player import BUDGET_TOLERANCE, Levels, as_levels
 from ncsopt.game.solution import Generation, Solution
 from ncsopt.losses.patterns import members
 from ncsopt.progress import track
+from ncsopt.search.individual import spend
 from ncsopt.search.local import Arena
 from ncsopt.search.memetic import Memetic
 from ncsopt.search.payoffs import Payoffs
@@ -24,7 +25,8 @@ from ncsopt.settings.genetic import GeneticSettings
 FITS = 6
 SLOPE_SAMPLES = 16
 PAYOFF_SAMPLES = 144
-UNSTABLE_PER_FIT = 8
+PROBES = 32
+MAX_RETRIES = 8
 
 
 class Additive:
@@ -32,13 +34,13 @@ class Additive:
 
     def __init__(self, game: Game, clock: Clock, rng: np.random.Generator) -> None:
         self._game, self._clock, self._rng = game, clock, rng
-        self._slopes, self._offset, self._fits = np.zeros(len(game.nodes)), 0.0, 0
+        self.slopes, self._offset, self._fits = np.zeros(len(game.nodes)), 0.0, 0
         self.unstable: IntArray = np.zeros(0, dtype=np.int64)
         self.work = 0.0
 
     def expected(self, success: FloatArray) -> FloatArray:
         self._clock.check()
-        values = self._offset + success @ self._slopes
+        values = self._offset + success @ self.slopes
         if len(self.unstable):
             at_risk = (success > 0) @ (1 << np.arange(success.shape[1]))
             values[(self.unstable & ~at_risk[:, None] == 0).any(axis=1)] = math.inf
@@ -54,26 +56,31 @@ class Additive:
         added = np.subtract(lost, kept, where=stable, out=np.zeros_like(lost))
         self._fits += 1
         slopes = np.where(
-            stable.any(axis=0), added.sum(axis=0) / np.maximum(stable.sum(axis=0), 1), self._slopes
+            stable.any(axis=0), added.sum(axis=0) / np.maximum(stable.sum(axis=0), 1), self.slopes
         )
         # Later fits weigh more: they are taken nearer the equilibrium.
-        self._slopes += (slopes - self._slopes) * 2 / (self._fits + 1)
+        self.slopes += (slopes - self.slopes) * 2 / (self._fits + 1)
         here = sampler.losses(drawn)
         if np.isfinite(here).any():
-            self._offset = float(here[np.isfinite(here)].mean() - success @ self._slopes)
-        self._learn(sampler, bits)
+            self._offset = float(here[np.isfinite(here)].mean() - success @ self.slopes)
 
-    def _learn(self, sampler: Payoffs, bits: IntArray) -> None:
-        """Shrink unstable samples to sets that need each of their nodes."""
-        for _ in range(UNSTABLE_PER_FIT):
-            seen = sampler.unstable
-            if not len(new := seen[(self.unstable & ~seen[:, None] != 0).all(axis=1)]):
-                return
-            mask = new[np.bitwise_count(new).argmin()]
-            for bit in bits[mask & bits != 0]:
-                if np.isinf(sampler.losses(np.array([mask ^ bit]))[0]):
-                    mask ^= bit
+    def probe(self, defense: Levels) -> bool:
+        """Look for instability that this plan leaves within reach. True if some of it is new."""
+        game, losses, known = self._game, Payoffs(self._game.losses, self._clock), len(self.unstable)
+        nodes = np.flatnonzero(game.exposed & (game.defender.effort(defense) < 1))
+        orders = self._rng.permuted(np.tile(nodes, (PROBES, 1)), axis=1)
+        budget = math.inf if game.objective == "robust" else game.attacker.budget
+        affordable = game.attacker.prices[orders, 1].cumsum(axis=1) <= budget + BUDGET_TOLERANCE
+        masks = np.unique((affordable << orders).sum(axis=1))
+        for mask in masks[np.isinf(losses.losses(masks))]:
+            if (self.unstable & ~mask == 0).any():
+                continue
+            # Shrink it to a set that needs each of its nodes.
+            for bit in 1 << self._rng.permutation(nodes):
+                if np.isinf(losses.losses(np.array([mask & ~bit]))[0]):
+                    mask &= ~bit
             self.unstable = np.append(self.unstable, mask)
+        return len(self.unstable) > known
 
 
 def evolve_on_samples(game: Game, settings: GeneticSettings, clock: Clock) -> Solution:
@@ -90,7 +97,12 @@ def evolve_on_samples(game: Game, settings: GeneticSettings, clock: Clock) -> So
         success = game.success(game.full_attack, search.defense) if robust else np.zeros(len(game.nodes))
         for _ in range(FITS):
             model.fit(success)
-            search.evolve(-(-settings.ga_generations // FITS), None, lambda generation: None)
+            if not plans:
+                search.best = search.arena.plans.encode(spend(search.arena.plans, model.slopes))
+            for _ in range(MAX_RETRIES):
+                *_, last = search.evolve(math.ceil(settings.ga_generations / FITS))
+                if math.isinf(last.loss) or not model.probe(last.defense):
+                    break
             latest = game.full_attack if robust else _strongest(search.arena, search.defense)
             success = game.success(latest, search.defense)
             plans.append(search.defense)
@@ -111,10 +123,13 @@ def evolve_on_samples(game: Game, settings: GeneticSettings, clock: Clock) -> So
 
 def attack_on_samples(game: Game, defense: Levels, clock: Clock, seed: int = 0) -> Levels:
     """A strong attack on a plan, where the exact best response is out of reach."""
-    rng = np.random.default_rng(seed)
+    rng, game = np.random.default_rng(seed), replace(game, objective="cbse")
     model = Additive(game, clock, rng)
-    arena, attacks = Arena(replace(game, objective="cbse"), model, rng), [game.attacker.smallest]
+    arena = Arena(game, model, rng)
+    # Full effort on few nodes has few outcomes, so it can be scored even if the clock allows nothing better.
+    attacks = [spend(arena.attacks, 1 - game.defender.effort(defense))]
     with clock.until_stopped():
+        model.probe(defense)
         for _ in range(FITS // 2):
             model.fit(game.success(attacks[-1], defense))
             attacks.append(_strongest(arena, defense))
@@ -125,6 +140,5 @@ def attack_on_samples(game: Game, defense: Levels, clock: Clock, seed: int = 0) 
 
 def _strongest(arena: Arena, defense: Levels) -> Levels:
     for attack in members(arena.model.unstable, len(defense)):
-        if arena.game.attacker.allows(attack):
-            arena.admit(attack)
+        arena.admit(attack)
     return as_levels(arena.improve_attack(arena.plans.encode(defense))[0])

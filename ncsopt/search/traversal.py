@@ -134,7 +134,7 @@ def _score_against(
         distinct, kind = _distinct(plans[nodes], top + 1)
         # Where a target is fully protected, the attack equals one that leaves it out, which has its own turn.
         open_to_all = (distinct < top).all(axis=0)
-        greatest = np.full(len(open_to_all), -math.inf)
+        greatest = np.full(distinct.shape[1], -math.inf)
         efforts = game.attacker.effort(attacks[nodes[:, None], columns])
         greatest[open_to_all] = _greatest(table, efforts, distinct[:, open_to_all], unguarded[nodes], clock)
         np.maximum(scores, greatest.take(kind), out=scores)

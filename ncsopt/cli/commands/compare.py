@@ -1,0 +1,43 @@
+"""`ncsopt compare`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ncsopt.cli.options import PLANNING, CsvOption, JsonFlag, SourceArgument, with_settings
+from ncsopt.cli.output import run_and_save
+from ncsopt.settings.studies import SweepSettings
+
+UNUSED = ("attack_level_counts", "defense_level_counts", "no_fallback", "ga_variant")
+
+
+@with_settings(SweepSettings, *PLANNING, without=UNUSED)
+def command(
+    source: SourceArgument,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Runs of each method that uses chance.")] = 10,
+    methods: Annotated[
+        str, typer.Option(metavar="NAMES", help="The heuristics to score.")
+    ] = "ga,paper-ga,greedy,individual",
+    out: CsvOption = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the gaps: .png, .svg or .pdf.")
+    ] = None,
+    as_json: JsonFlag = False,
+    **settings: Any,
+) -> None:
+    """Score heuristics against the proved optimum."""
+    from ncsopt.studies.comparison import compare
+
+    def job() -> object:
+        if plot is None:
+            return compare(source, seeds=seeds, methods=methods, **settings)
+        from ncsopt.io.files import check_output
+        from ncsopt.report.comparison_plot import PLOT_SUFFIXES, save_comparison_plot
+
+        check_output(plot, PLOT_SUFFIXES)
+        result = compare(source, seeds=seeds, methods=methods, **settings)
+        save_comparison_plot(result, plot)
+        return result
+
+    run_and_save(job, out, as_json)
