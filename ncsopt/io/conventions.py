@@ -122,7 +122,7 @@ def descriptor(workspace: Workspace, states: int) -> FloatArray | None:
     if rank < states:
         raise workspace.error(
             f"the descriptor matrix {variable.name} is singular (rank {rank} of {states}), so the model has "
-            "algebraic equations; eliminate them in MATLAB: "
+            "algebraic equations; eliminate them first, in MATLAB for example with: "
             "[A, B] = ssdata(ss(dss(full(A), full(B), eye(size(A)), 0, full(E)), 'explicit')); "
             "save('model.mat', 'A', 'B')"
         )

@@ -91,9 +91,10 @@ def _default_inputs(workspace: Workspace, B: FloatArray, state_node: Labels, by_
         workspace.notes.append("each input is at the machine whose states it drives")
         return evident
     suggested = f"--input-nodes {','.join(evident)}" if evident else "--input-nodes"
-    if inputs > len(nodes):
+    # Machines without exciters have no input, so counting from the first would misplace the rest.
+    if inputs > len(nodes) or (by_machine and inputs < len(nodes)):
         raise workspace.error(
-            f"there are {inputs} inputs but only {len(nodes)} nodes; place the inputs with {suggested}"
+            f"there are {inputs} inputs and {len(nodes)} nodes; place the inputs with {suggested}"
         )
     workspace.notes.append("no input_node given: input i is at node i")
     if evident and evident != nodes[:inputs]:

@@ -175,5 +175,7 @@ def test_toolbox_output_gives_the_built_in_grid(tmp_path):
     assert np.allclose(system.A, grid.A) and np.allclose(system.B[:, order], grid.B)
     assert np.array_equal(system.Q, grid.Q) and np.array_equal(system.D, grid.D)
     assert system.targets == tuple("987654321") and noted(system, "rad/s")
+    with pytest.raises(InputError, match="--input-nodes"):
+        read(mat(tmp_path, variables | {"b_vr": variables["b_vr"] * (order > 0)}))
     with pytest.raises(InputError, match="mac_state"):
         read(mat(tmp_path, variables | {"mac_state": variables["mac_state"][:, ::-1]}))
