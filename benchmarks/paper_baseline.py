@@ -2,8 +2,11 @@
 
 Newton's method with conjugate gradients and no preconditioner, from the truncated LQR gain, to a gradient
 norm of 1e-3 (Lin, Fardad and Jovanovic, IEEE TAC 2013). It gets the same drift-free, balanced model as
-our kernel, and one Schur form serves all the Lyapunov solves of a Newton step.
+our kernel. As published, it calls a library solver for each Lyapunov equation. `share_schur` gives it an
+improvement: one Schur form then serves all the equations of a Newton step.
 """
+
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -18,20 +21,26 @@ NEWTON_STEPS = 200
 
 
 class Loop:
-    """The loop closed by u = -F C z, in the coordinates of its Schur form."""
+    """The loop closed by u = -F C z; with `share_schur`, in the coordinates of its Schur form."""
 
-    def __init__(self, model: Reduced, inputs: FloatArray, C: FloatArray, F: FloatArray) -> None:
-        self.F, self.R = F, inputs.T @ model.R @ inputs
-        self.T, U = scipy.linalg.schur(model.A - model.B @ inputs @ F @ C)
+    def __init__(
+        self, model: Reduced, inputs: FloatArray, C: FloatArray, share_schur: bool, F: FloatArray
+    ) -> None:
+        self.F, self.R, self.share_schur = F, inputs.T @ model.R @ inputs, share_schur
+        A = model.A - model.B @ inputs @ F @ C
+        T, U = scipy.linalg.schur(A)
+        self.A, U = (T, U) if share_schur else (A, np.eye(len(A)))
         self.cost = np.inf
-        if self.T.diagonal().max() < 0:
+        if T.diagonal().max() < 0:
             self.B, self.C, self.D = U.T @ model.B @ inputs, C @ U, U.T @ model.D
             K = F @ self.C
             self.P = self._solve(U.T @ model.Q @ U + K.T @ self.R @ K, "T", "N")
             self.cost = float(np.vdot(self.D, self.P @ self.D))
 
     def _solve(self, W: FloatArray, left: str, right: str) -> FloatArray:
-        X, scale, _ = dtrsyl(self.T, self.T, -W, trana=left, tranb=right)
+        if not self.share_schur:
+            return scipy.linalg.solve_continuous_lyapunov(self.A.T if left == "T" else self.A, -W)
+        X, scale, _ = dtrsyl(self.A, self.A, -W, trana=left, tranb=right)
         return X / scale
 
     def gradient(self) -> FloatArray:
@@ -63,22 +72,23 @@ def newton_direction(loop: Loop, gradient: FloatArray) -> FloatArray:
     return direction
 
 
-def baseline_loss(plant: Plant, mask: int) -> tuple[float, bool]:
+def baseline_loss(plant: Plant, mask: int, share_schur: bool) -> tuple[float, bool]:
     """The loss on an open-loop stable plant, and whether the gradient norm was reached."""
     model, structure = plant.model, Structure(plant, mask)
     (block,) = structure.blocks
     inputs = np.eye(len(model.R))[:, structure.inputs]
     truncated = inputs.T @ plant.K @ np.linalg.pinv(model.lift) @ block.sensors.T
-    loop = Loop(model, inputs, block.C, truncated)
+    close = partial(Loop, model, inputs, block.C, share_schur)
+    loop = close(truncated)
     while np.isinf(loop.cost):
-        loop = Loop(model, inputs, block.C, loop.F / 2)
+        loop = close(loop.F / 2)
     for _ in range(NEWTON_STEPS):
         gradient = loop.gradient()
         if np.linalg.norm(gradient) < GRADIENT_NORM:
             return loop.cost - plant.optimal_cost, True
         direction = newton_direction(loop, gradient)
         for length in 0.5 ** np.arange(50):
-            trial = Loop(model, inputs, block.C, loop.F + length * direction)
+            trial = close(loop.F + length * direction)
             if trial.cost < loop.cost + 0.3 * length * np.vdot(gradient, direction):
                 loop = trial
                 break

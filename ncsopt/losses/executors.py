@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import loky
 
+from ncsopt.control.threads import single_thread
 from ncsopt.errors import NcsoptError
 from ncsopt.losses.cluster import Cluster
 from ncsopt.losses.worker import Answer, Item, on_one_thread, start_worker
@@ -71,7 +72,10 @@ class Runner:
         if not self.external and self._workers == 1:
             yield from (on_one_thread(function, item) for item in items)
             return
-        waiting = iter(items)
+        with single_thread():
+            yield from self._share(function, iter(items))
+
+    def _share(self, function: Callable[[Item], Answer], waiting: Iterator[Item]) -> Iterator[Answer]:
         running: set[Any] = set()
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
@@ -90,6 +94,7 @@ class Runner:
                 running.remove(future)
                 yield self._cluster.result(future) if self._cluster else future.result()
         except (BrokenExecutor, CancelledError) as error:
+            self.close()
             raise NcsoptError(
                 "a worker stopped, perhaps for lack of memory; run again, with fewer --workers if it recurs"
             ) from error
