@@ -25,7 +25,9 @@ SourceArgument = Annotated[
     str, typer.Argument(metavar="SOURCE", help="ieee39, ieee68, a model file, a loss table or a study TOML.")
 ]
 CsvOption = Annotated[Path | None, typer.Option("--out", help="Also write the rows to this .csv file.")]
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+JsonFlag = Annotated[
+    bool, typer.Option("--json", metavar=" ", help="Print one JSON document and nothing else.")
+]
 
 
 def with_settings(*groups: type[Settings], without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
@@ -56,7 +58,7 @@ def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
     kind: Any = str
     metavar, text = "VALUE", field.description or ""
     if field.annotation is bool:
-        kind, metavar = bool, ""
+        kind, metavar = bool, " "
     elif get_origin(field.annotation) is dict:
         kind, metavar = list[str], "NAME=VALUE"
     elif get_origin(field.annotation) is Literal:
@@ -66,7 +68,7 @@ def _flag(name: str, field: FieldInfo, panel: str) -> inspect.Parameter:
     option = typer.Option(
         "--" + name.replace("_", "-"),
         help=text,
-        metavar=metavar or None,
+        metavar=metavar,
         show_default=False,
         rich_help_panel=panel.splitlines()[0].rstrip("."),
     )

@@ -8,10 +8,11 @@ import numpy as np
 from ncsopt.errors import LimitError
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
+from ncsopt.game.ledger import BOUNDED, REFINED, Ledger
 from ncsopt.game.payoff import outcomes
 from ncsopt.game.plan import Accuracy, Plan
 from ncsopt.game.player import Levels, as_levels
-from ncsopt.game.refinement import BOUNDED, REFINED, Ledger, best_response, leader_loss
+from ncsopt.game.refinement import best_response, leader_loss
 from ncsopt.game.solution import Solution
 from ncsopt.losses.table import LossTable
 

@@ -8,6 +8,7 @@ from typing import Any
 from ncsopt.errors import InputError
 from ncsopt.io.files import check_format
 from ncsopt.io.grid_tables import BUILT_IN_GRIDS
+from ncsopt.io.matrix_csv import TEXT_SUFFIXES
 from ncsopt.io.text import read_text
 from ncsopt.settings.reading import ReadSettings
 
@@ -49,7 +50,7 @@ def read_study_file(path: Path, settings: ReadSettings | None = None) -> dict[st
     if not isinstance(values.get("source", ""), str):
         raise InputError(f"{path}: source must be a grid's name or a path, in quotes")
 
-    def beside(value: Any, suffix: str = "") -> Any:
+    def beside(value: Any, suffix: str | tuple[str, ...]) -> Any:
         if not isinstance(value, str) or not value.lower().endswith(suffix):
             return value
         return str(path.parent / Path(value.replace("\\", "/")).expanduser())
@@ -59,7 +60,7 @@ def read_study_file(path: Path, settings: ReadSettings | None = None) -> dict[st
         suffixes["source"] = ""
     values |= {key: beside(values[key], suffix) for key, suffix in suffixes.items() if key in values}
     if isinstance(values.get("var"), dict):
-        values["var"] = {name: beside(where, ".csv") for name, where in values["var"].items()}
+        values["var"] = {name: beside(where, TEXT_SUFFIXES) for name, where in values["var"].items()}
     return values
 
 

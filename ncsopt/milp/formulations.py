@@ -108,7 +108,7 @@ def add_dominance(model: ConcreteModel, order: Sequence[tuple[int, int]]) -> Non
 
 
 def require_precedence(model: ConcreteModel, defense: Levels, importance: Sequence[int], cost: float) -> None:
-    """Ask for a plan at this cost that is higher at the most important node where it differs from `defense`."""
+    """Ask for a plan at this cost that exceeds `defense` at the most important node where they differ."""
     model.tie.clear()
     _add_row(model, model.tie, SCALE * model.spent, SCALE * (cost + BUDGET_TOLERANCE))
     higher: Any = 0

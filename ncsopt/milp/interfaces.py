@@ -113,17 +113,21 @@ class Xpress(Interface):
         if not self._watching:
             self._solver.set_instance(model)
             self._solver._xp_prob.controls.callbackfrommainthread = 1
-            self._solver._xp_prob.addCheckTimeCallback(self._should_stop)
+            self._solver._xp_prob.addCheckTimeCallback(self._watch)
             self._watching = True
         return super().solve(model, seconds)
 
     def cancel(self) -> None:
         self._cancelled = True
 
-    def _should_stop(self, *context: object) -> int:
+    def _watch(self, problem: Any, data: object) -> int:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
-        return int(self._cancelled)
+        if self._cancelled:
+            import xpress
+
+            self._solver._xp_prob.interrupt(xpress.StopType.USER)
+        return 0
 
 
 class Cplex(Interface):

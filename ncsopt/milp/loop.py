@@ -20,7 +20,7 @@ from ncsopt.milp.knowledge import CutPool, Knowledge
 from ncsopt.milp.master import Master
 from ncsopt.milp.scout import Scout
 from ncsopt.milp.solver import Solver
-from ncsopt.progress import log
+from ncsopt.progress import SECONDS_BETWEEN_LINES, log
 
 SCOUT_PATIENCE = 8
 SCOUT_PLANS = 40
@@ -39,6 +39,7 @@ class Run:
     verbose: bool = False
     pool: CutPool = field(default_factory=CutPool)
     rounds: list[Round] = field(default_factory=list)
+    last_shown: float = 0.0
 
 
 class CutLoop:
@@ -224,9 +225,13 @@ class CutLoop:
         return math.inf if plan is None else float(self._defender.cost(plan))
 
     def _record(self, entry: Round) -> None:
-        self._run.rounds.append(entry)
+        run = self._run
+        run.rounds.append(entry)
+        # Without --verbose, a long solve still shows a round now and then.
+        shown = run.verbose or entry.seconds > run.last_shown + SECONDS_BETWEEN_LINES
+        run.last_shown = entry.seconds if shown else run.last_shown
         log.log(
-            logging.INFO if self._run.verbose else logging.DEBUG,
+            logging.INFO if shown else logging.DEBUG,
             "round %3d  %s in [%.9g, %.9g]  %d cuts  %.1f s",
             *(
                 len(self._run.rounds),

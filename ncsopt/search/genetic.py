@@ -7,9 +7,10 @@ import numpy as np
 
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
+from ncsopt.game.ledger import Ledger
 from ncsopt.game.payoff import tie_tolerance
 from ncsopt.game.player import Levels, as_levels
-from ncsopt.game.refinement import Ledger, best_response, floor_game, leader_loss
+from ncsopt.game.refinement import best_response, floor_game, leader_loss
 from ncsopt.game.solution import Generation, Solution
 from ncsopt.losses.table import LossTable
 from ncsopt.progress import track

@@ -10,7 +10,7 @@ from pyomo.environ import ConcreteModel
 
 from ncsopt.errors import InputError, SolverError
 from ncsopt.game.clock import Clock
-from ncsopt.game.refinement import Ledger
+from ncsopt.game.ledger import Ledger
 from ncsopt.io.files import atomic_write, check_output
 from ncsopt.progress import log
 from ncsopt.studies.exact import ExactMethod

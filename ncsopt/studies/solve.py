@@ -8,9 +8,10 @@ from ncsopt.errors import InputError, LimitError, SolverError
 from ncsopt.game.assessment import Provenance, assess
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
+from ncsopt.game.ledger import Ledger
 from ncsopt.game.plan import Plan
 from ncsopt.game.player import Levels
-from ncsopt.game.refinement import Ledger, floor_game, leader_loss
+from ncsopt.game.refinement import floor_game, leader_loss
 from ncsopt.game.solution import Solution
 from ncsopt.losses.table import LossTable
 from ncsopt.progress import log

@@ -7,8 +7,8 @@ from pathlib import Path
 from ncsopt.control.system import System
 from ncsopt.errors import InputError
 from ncsopt.game.game import Game
+from ncsopt.game.ledger import Ledger
 from ncsopt.game.penalty import Penalised, with_penalty
-from ncsopt.game.refinement import Ledger
 from ncsopt.game.setup import make_attacker, make_defender, node_costs
 from ncsopt.io.load import load
 from ncsopt.io.node_costs import read_node_costs

@@ -8,8 +8,9 @@ from brute_force import BruteForce, game_of, random_study, random_table
 
 import ncsopt
 from ncsopt.game.clock import Clock
+from ncsopt.game.ledger import REFINED, Ledger
 from ncsopt.game.payoff import expected_loss, outcomes
-from ncsopt.game.refinement import REFINED, Ledger, leader_loss
+from ncsopt.game.refinement import leader_loss
 from ncsopt.losses.function import LossFunction
 from ncsopt.losses.table import LossTable
 from ncsopt.search import coevolution, oracle
