@@ -95,7 +95,7 @@ class Descent:
             _, change, curvature = self._pairs[-1]
             direction *= curvature / (change @ metric.solve(change))
         else:
-            direction *= min(0.5, 0.3 * self.point.excess / (slope @ direction))
+            direction *= np.minimum(0.5, 0.3 * self.point.excess / (slope @ direction))
         for (move, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             direction += (weight - change @ direction / curvature) * move
         return -direction

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from ncsopt.arrays import FloatArray
+from ncsopt.control.modes import invariant_subspace
 from ncsopt.control.system import SYMMETRY_TOLERANCE
 
 MAX_OFFSET = 5e-3
@@ -22,12 +23,12 @@ def drift_modes(A: FloatArray, Q: FloatArray) -> FloatArray:
     balanced, (scale, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
     radius = np.abs(scipy.linalg.eigvals(balanced)).max()
     offset = max(min(MAX_OFFSET, 1e-2 * radius), 1e-7 * min(1.0, np.abs(balanced).max()))
-    T, U, count = scipy.linalg.schur(balanced, sort=lambda real, imaginary: abs(real) <= offset)
-    if not count:
-        return unseen[:, :0]
-    marginal = np.linalg.qr(scale[:, None] * U[:, :count])[0]
+    U, T = invariant_subspace(balanced, -offset, offset)
+    if not U.size:
+        return U
+    marginal = np.linalg.qr(scale[:, None] * U)[0]
     # Exact data leave the pole on the axis, and then a tilt is real: the cost does see that mode.
-    noise = np.abs(T.diagonal()[:count]).max() / offset if offset else 0.0
+    noise = np.abs(T.diagonal()).max() / offset if offset else 0.0
     tilt = min(MAX_ANGLE, 1e-4 + noise)
     modes = marginal @ _nearly_null(marginal - unseen @ (unseen.T @ marginal), tilt)
     while modes.size:

@@ -16,6 +16,18 @@ def stability_margin(A: FloatArray) -> float:
     return MARGIN * float(np.linalg.norm(A)) / max(len(A), 1) ** 0.5
 
 
+def invariant_subspace(A: FloatArray, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+    """U and T with A U = U T, for the poles whose real parts lie in this range.
+
+    SciPy's sorted Schur form raises when rounding moves a repeated pole across the edge of the range.
+    """
+    T, U = scipy.linalg.schur(A)
+    chosen = (low <= T.diagonal()) & (T.diagonal() <= high)
+    T, U, _, _, count, _, _, failed = scipy.linalg.lapack.dtrsen(chosen, T, U, job="N")
+    count = 0 if failed else count
+    return U[:, :count], T[:count, :count]
+
+
 @dataclass(frozen=True)
 class UnstablePart:
     """z = basis x obeys dz/dt = dynamics z + basis B u, and holds every pole that is not stable."""
@@ -25,9 +37,8 @@ class UnstablePart:
 
     @classmethod
     def of(cls, A: FloatArray) -> "UnstablePart":
-        margin = stability_margin(A)
-        T, U, count = scipy.linalg.schur(A.T, sort=lambda real, imaginary: real >= -margin)
-        return cls(U[:, :count].T.copy(), T[:count, :count].T.copy())
+        U, T = invariant_subspace(A.T, -stability_margin(A), np.inf)
+        return cls(U.T.copy(), T.T.copy())
 
     def reached_by(self, B: FloatArray) -> bool:
         """Whether (A, B) can be stabilised: the staircase test, on the unstable part alone."""

@@ -6,6 +6,7 @@ Lyapunov equations then have thin right-hand sides, and no large terms cancel.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -112,7 +113,7 @@ class Objective:
         """None unless the loop is stable."""
         problem = self.problem
         error = (problem.structure.gain(free) - problem.ideal) @ self._T
-        resolvents = []
+        resolvents: list[tuple[float, NDArray[Any]]] = []
         for shift, N, NB in self._bases:
             # The loop differs from the ideal one by a term of low rank, so Woodbury's formula inverts it.
             updated = NB @ (inverse(self._identity - error @ NB) @ (error @ N))

@@ -27,7 +27,7 @@ def solve_riccati(
     A: FloatArray, B: FloatArray, Q: FloatArray, R: FloatArray, shift: float
 ) -> Regulator | None:
     """Doubling first, SciPy's QZ method if that fails; None when neither gives a stable loop."""
-    to_gain = np.linalg.solve(R, B.T)
+    to_gain = scipy.linalg.cho_solve(scipy.linalg.cho_factor(R), B.T)
     for method in (lambda: _doubling(A, B @ to_gain, Q, shift), lambda: _by_qz(A, B, Q, R)):
         P = method()
         regulator = None if P is None else _polished(A, B, Q, to_gain, P, shift)
@@ -69,7 +69,7 @@ def _polished(
     A: FloatArray, B: FloatArray, Q: FloatArray, to_gain: FloatArray, P: FloatArray, shift: float
 ) -> Regulator | None:
     """Newton's method, until the residual is at rounding level or stops falling."""
-    previous = np.inf
+    previous: float = np.inf
     for _ in range(NEWTON_STEPS):
         P = (P + P.T) / 2
         K = to_gain @ P
@@ -81,5 +81,5 @@ def _polished(
         error, scale = np.linalg.norm(residual), np.linalg.norm(Q) + np.linalg.norm(PGP)
         if error <= ACCURATE * scale or previous / 2 < error <= ACCEPTABLE * (scale + np.linalg.norm(PA)):
             return Regulator(P, K, loop)
-        P, previous = P + loop.solve(residual), error
+        P, previous = P + loop.solve(residual), float(error)
     return None

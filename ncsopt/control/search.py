@@ -17,7 +17,7 @@ RIDGES = (1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e2, 1e4)
 FIRST_RIDGE = 4
 WHITENING_RIDGE = 0.1
 QUICK_STEPS, QUICK_GAP = 4, 0.04
-STEPS, CLOSED_GAP, STALL = 150, 1e-4, 1e-3
+STEPS, CLOSED_GAP, STALL = 150, 1e-4, 5e-4
 NEGLIGIBLE = 1e-10
 """A gap below this share of the optimal cost is rounding."""
 WIDE_GAP, WORTH_RESTARTING = 0.2, 0.003
@@ -52,8 +52,13 @@ class Search:
 
     def quick(self) -> Bracket:
         start = self._best_projection()
-        if start is None or self._floor + start.excess > self.best.loss:
-            start = self._stable(self._projection(RIDGES[-1]) * math.isinf(self.best.loss))
+        # Single precision rejects stable loops too, if they are very slow.
+        if start is None and self._objective.sharpen():
+            start = self._best_projection()
+        if math.isinf(self.best.loss):
+            start = start or self._stable(self._projection(RIDGES[-1]))
+        elif start is None or self._floor + start.excess > self.best.loss:
+            start = self._stable(np.zeros(self._problem.structure.size)) or start
         if start:
             self._descent = Descent(self._objective, start)
             self._descent.run(QUICK_STEPS, goal=max(QUICK_GAP * self._floor, self._closed))

@@ -7,6 +7,7 @@ from enum import IntEnum
 from itertools import islice
 
 import numpy as np
+import scipy.linalg
 
 from ncsopt.control.objective import Problem
 from ncsopt.control.plant import Plant
@@ -42,14 +43,15 @@ def _stages(plant: Plant, structure: Structure, mask: int) -> Iterator[Bracket]:
     kept = np.linalg.solve(R, B.T @ plant.P)
     dropped = plant.K.copy()
     dropped[inputs] -= kept
-    dropped *= len(inputs) < len(dropped)
+    if len(inputs) == len(dropped):
+        dropped[:] = 0.0
     increase = solve_riccati(model.A - B @ kept, B, dropped.T @ model.R @ dropped, R, plant.shift)
     if increase is None:
         yield replace(open_loop, final=True)
         return
     floor = min(max(float(np.vdot(model.D, increase.P @ model.D)), 0.0), ceiling)
     yield replace(open_loop, lower_bound=floor)
-    root = np.linalg.cholesky(R).T
+    root = scipy.linalg.cholesky(R)
     problem = Problem(structure, model.A, B, model.D, R, root, kept + increase.K, plant.shift)
     search = Search(problem, increase.loop, replace(open_loop, lower_bound=floor), plant.optimal_cost)
     yield search.quick()

@@ -18,7 +18,7 @@ from ncsopt.losses.worker import Entry
 from ncsopt.progress import log
 
 FORMAT = 1
-KERNEL = 0
+KERNEL = 1
 """Raise this whenever a change to the kernels changes a loss."""
 
 SUFFIX = ".losses"

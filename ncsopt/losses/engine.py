@@ -61,7 +61,7 @@ class LossEngine:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._runner.close()
+        self._runner.__exit__(*error)
 
     def bound(self, masks: IntArray) -> LossTable:
         """The Riccati bound, and the loss of a gain found in a few steps."""

@@ -43,12 +43,13 @@ class Runner:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.close()
+        self.close(abandon=error[0] is not None)
 
-    def close(self) -> None:
+    def close(self, abandon: bool = False) -> None:
+        """End the workers; with `abandon`, without waiting for their tasks."""
         pool, cluster, self._pool, self._cluster = self._pool, self._cluster, None, None
         if pool:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=abandon)
         if cluster:
             cluster.close()
 
@@ -94,13 +95,13 @@ class Runner:
                 running.remove(future)
                 yield self._cluster.result(future) if self._cluster else future.result()
         except (BrokenExecutor, CancelledError) as error:
-            self.close()
+            self.close(abandon=True)
             raise NcsoptError(
                 "a worker stopped, perhaps for lack of memory; run again, with fewer --workers if it recurs"
             ) from error
         finally:
             if running and self._pool:
-                self.close()
+                self.close(abandon=True)
             else:
                 for future in running:
                     future.cancel()
