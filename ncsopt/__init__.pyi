@@ -10,7 +10,15 @@ from .io.loss_table import write_loss_table as write_loss_table
 from .io.model_file import write_model as write_model
 from .losses.function import LossFunction as LossFunction
 from .losses.table import LossTable as LossTable
+from .report.communication_plot import plot_communication as plot_communication
 from .report.comparison_plot import plot_comparison as plot_comparison
+from .report.frontier_plot import plot_frontier as plot_frontier
+from .report.page import Report as Report
+from .report.page import write_report as write_report
+from .report.plan_plot import plot_plan as plot_plan
+from .report.ranking_plot import plot_ranking as plot_ranking
+from .report.sweep_plot import plot_mismatch as plot_mismatch
+from .report.sweep_plot import plot_sweep as plot_sweep
 from .report.uncertainty_plot import plot_uncertainty as plot_uncertainty
 from .settings.game import Constraints as Constraints
 from .settings.game import GroupBudget as GroupBudget
@@ -27,6 +35,7 @@ from .studies.hedging import regret as regret
 from .studies.linearization import linearize as linearize
 from .studies.mismatch import Mismatch as Mismatch
 from .studies.mismatch import mismatch as mismatch
+from .studies.ranking import Ranking as Ranking
 from .studies.ranking import rank as rank
 from .studies.solve import solve as solve
 from .studies.solvers import available_solvers as available_solvers
