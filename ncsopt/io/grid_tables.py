@@ -26,6 +26,7 @@ COLUMNS = {
     "lines": (("from_bus", "to_bus", "r", "x"), ("b", "tap", "shift_deg", "status")),
     "generators": (("bus", *MACHINE_COLUMNS), ("name", "status", *OPTIONAL_MACHINE_COLUMNS)),
 }
+ANNOUNCED_DEFAULTS = (("lines", "b", 0), ("lines", "tap", 1), ("generators", "d", 0), ("generators", "ra", 0))
 KINDS = {"pq": "pq", "pv": "pv", "slack": "slack", "swing": "slack", "ref": "slack"}
 
 
@@ -34,6 +35,11 @@ def read_grid(folder: PathLike, settings: ReadSettings | None = None) -> Grid:
     folder = Path(folder)
     tables = {name: _read(folder, name, settings) for name in COLUMNS}
     notes = [f"{t.name}: columns not used: {', '.join(t.unused)}" for t in tables.values() if t.unused]
+    notes += [
+        f"{tables[name].name} has no column {column}: using {default}"
+        for name, column, default in ANNOUNCED_DEFAULTS
+        if column not in tables[name]
+    ]
     bus_rows = _unique_names(tables["buses"], "bus", [_bus_key(bus) for bus in tables["buses"].text("bus")])
     buses = _buses(tables["buses"])
     lines = _lines(tables["lines"], bus_rows)
@@ -130,7 +136,7 @@ def _needed(table: Table, column: str, rows: BoolArray, reason: str) -> FloatArr
 def _lines(table: Table, bus_rows: dict[str, int]) -> Lines:
     start, end = (_buses_named(table, column, bus_rows) for column in ("from_bus", "to_bus"))
     refuse(table, "to_bus", start == end, "is the from_bus too; a shunt goes in b_shunt of buses.csv")
-    r, x = table.numbers("r", default=0), table.numbers("x")
+    r, x = table.numbers("r"), table.numbers("x")
     refuse(table, "x", np.hypot(r, x) < 1e-8, "leaves no impedance; merge the two buses, or use 0.0001")
     # MATPOWER and the Power System Toolbox both write 0 for a line without a transformer.
     tap = table.numbers("tap", default=0)

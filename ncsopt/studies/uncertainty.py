@@ -92,7 +92,7 @@ def uncertainty(
         seed=None if listed else study.seed,
         spread=None if listed else study.spread,
         complete=len(outcomes) == total,
-        notes=("losses are Riccati lower bounds only",) if scorer.riccati_only else (),
+        notes=tuple(_notes(scorer, plan, nominal_payoff)),
     )
     if result.rejected > result.samples / 10:
         log.warning(
@@ -139,10 +139,20 @@ def _collect(answers: Iterable[Sample], total: int, deadline: float) -> list[Sam
             first = min(first, now)
             if not estimated and now - first > SECONDS_BEFORE_ESTIMATE:
                 estimated, left = True, total - len(outcomes)
-                seconds = min(left * (now - first) / (len(outcomes) - 1), deadline - now)
-                if seconds > LONG_SECONDS:
+                seconds = left * (now - first) / (len(outcomes) - 1)
+                if LONG_SECONDS < seconds < deadline - now:
                     log.info("scoring models: %s to go, about %s", f"{left:,}", duration(seconds))
     return outcomes
+
+
+def _notes(scorer: Scorer, plan: Plan, nominal_payoff: float) -> Iterator[str]:
+    if scorer.riccati_only:
+        yield "losses are Riccati lower bounds only"
+    if not math.isclose(nominal_payoff, plan.expected_loss, rel_tol=1e-3):
+        yield (
+            f"the plan came with an expected loss of {plan.expected_loss:.6g}, but has {nominal_payoff:.6g} "
+            "on this source with these settings"
+        )
 
 
 def _label(study: Study, plan: Plan) -> str:

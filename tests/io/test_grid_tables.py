@@ -67,6 +67,13 @@ def test_blanks_defaults_and_other_spellings_change_nothing(tables, saved):
     assert system.targets == NOMINAL.targets and "columns not used: remark" in system.notes[0]
 
 
+def test_a_missing_tap_column_is_announced(tables, saved):
+    for row in tables["lines"]:
+        del row["tap"]
+    grid = read_grid(saved())
+    assert (grid.lines.tap == 1).all() and grid.notes[0].endswith("lines.csv has no column tap: using 1")
+
+
 def test_two_machines_at_a_bus_keep_the_poles_of_the_one_they_replace(tables, saved):
     whole = tables["generators"][2]
     tables["generators"][2:3] = [whole | {"mva": "300"}, whole | {"mva": "700", "name": "G3b"}]
@@ -128,6 +135,7 @@ def test_fifty_hertz_scales_the_swing_equation(tables, saved):
         ("lines", 4, {"to_bus": "99"}, "line 6, column to_bus: '99' is not a bus"),
         ("lines", 4, {"to_bus": "3"}, "line 6, column to_bus: '3' is the from_bus too"),
         ("lines", 4, {"r": "0", "x": "0"}, "line 6, column x: '0' leaves no impedance"),
+        ("lines", 4, {"r": ""}, "line 6, column r: the cell is empty"),
         ("lines", 4, {"tap": "-1"}, "line 6, column tap"),
         ("lines", 4, {"status": "2"}, "line 6, column status"),
         ("generators", 1, {"name": "G1"}, "line 3, column name: 'G1' is on line 2 too"),
@@ -155,6 +163,7 @@ def test_a_wrong_cell_is_named(tables, saved, table, row, change, words):
 def test_islands_are_listed_and_then_refused(tables, saved, cli):
     tables["lines"] = [row for row in tables["lines"] if (row["from_bus"], row["to_bus"]) != ("16", "19")]
     assert islands(read_grid(saved()))[1:] == (("19", "20", "33", "34"),)
+    assert "19" in cli("check", saved()).out
     cli("linearize", saved()).refused("2 islands", "19, 20, 33, 34")
 
 

@@ -175,6 +175,7 @@ def test_a_change_from_a_nominal_payoff_of_zero_has_no_percentage():
     result = uncertainty({("a",): 0.0}, plan=plan, models=[{("a",): 0.0}, {("a",): 2.0}], workers=1)
     document = result.to_dict()
     assert (document["difference_percent"], document["payoffs"]) == ([0, None], [0, 2])
+    assert "came with an expected loss of 1, but has 0" in result.notes[0]
     assert document["statistics"] == {} and "nominal loss is 0" in str(result)
     assert plot_uncertainty(result, Figure().subplots()).texts[0].get_text() == "nominal loss is 0"
 

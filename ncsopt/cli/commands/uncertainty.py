@@ -5,18 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from ncsopt.cli.options import JsonFlag, SourceArgument, with_settings
+from ncsopt.cli.options import PLANNING, JsonFlag, SourceArgument, with_settings
 from ncsopt.cli.output import show
-from ncsopt.settings.engine import EngineSettings
-from ncsopt.settings.game import GameSettings, MethodSettings
-from ncsopt.settings.genetic import GeneticSettings
-from ncsopt.settings.reading import ReadSettings
 from ncsopt.settings.uncertainty import UncertaintySettings
 
 
-@with_settings(
-    UncertaintySettings, GameSettings, MethodSettings, GeneticSettings, ReadSettings, EngineSettings
-)
+@with_settings(UncertaintySettings, *PLANNING)
 def command(
     source: SourceArgument,
     models: Annotated[
