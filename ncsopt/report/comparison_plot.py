@@ -1,31 +1,22 @@
 """Each heuristic's gap to the optimum, game by game."""
 
 import math
-from itertools import cycle
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from ncsopt.io.files import PathLike, atomic_write
+from ncsopt.io.files import PathLike
+from ncsopt.report.style import axis, literal, save_plot, series_styles, shortened, tidy
 from ncsopt.studies.comparison_result import Comparison, Score
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-# Okabe and Ito's colours; shape tells the methods apart too.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-MARKERS = "osD^vPX*"
 
 
 def plot_comparison(result: Comparison, ax: Axes | None = None) -> Axes:
     """A mark at each method's median gap, and a line from its best run to its worst."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = axis(ax)
     methods = [score.method for contest in result.contests[:1] for score in contest.scores]
     handles = []
-    for index, (method, colour, marker) in enumerate(zip(methods, cycle(COLOURS), cycle(MARKERS))):
+    for index, (method, (colour, marker)) in enumerate(zip(methods, series_styles(), strict=False)):
         handles.append(Line2D([], [], color=colour, marker=marker, linestyle=""))
         for place, contest in enumerate(result.contests):
             _draw(ax, place + 0.7 * ((index + 0.5) / len(methods) - 0.5), contest[method], colour, marker)
@@ -43,12 +34,12 @@ def plot_comparison(result: Comparison, ax: Axes | None = None) -> Axes:
         ax.axvspan(place - 0.5, place + 0.5, color="0.96", zorder=0)
     ax.set(xlim=(-0.5, max(len(labels), 1) - 0.5), xlabel=result.label_meaning)
     ax.set_ylabel("Loss above the optimum (%)\nmedian, and best to worst run")
-    ax.grid(axis="y", which="both", color="0.9")
-    ax.set_axisbelow(True)
-    ax.spines[["top", "right"]].set_visible(False)
-    legend = ax.legend(handles, methods, ncols=4, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
+    tidy(ax)
+    ax.grid(axis="y", which="minor", color="0.9")
+    names = [shortened(method) for method in methods]
+    legend = ax.legend(handles, names, ncols=4, frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))
     for text in legend.get_texts():
-        text.set_parse_math(False)
+        text.set(**literal(names))
     return ax
 
 
@@ -67,9 +58,5 @@ def _draw(ax: Axes, x: float, score: Score, colour: str, marker: str) -> None:
 
 
 def save_comparison_plot(result: Comparison, path: PathLike) -> None:
-    figure = Figure(
-        figsize=(min(max(6.4, 0.8 * len(result.contests)), 20), 4.4), layout="constrained", dpi=150
-    )
-    plot_comparison(result, figure.subplots())
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary)
+    width = min(max(6.4, 0.8 * len(result.contests)), 20)
+    save_plot(lambda ax: plot_comparison(result, ax), path, (width, 4.4))

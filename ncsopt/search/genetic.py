@@ -15,6 +15,7 @@ from ncsopt.game.solution import Generation, Solution
 from ncsopt.losses.table import LossTable
 from ncsopt.progress import track
 from ncsopt.search.coevolution import Coevolution
+from ncsopt.search.individual import individual
 from ncsopt.search.local import Arena
 from ncsopt.search.memetic import Memetic
 from ncsopt.search.oracle import ExactAttacks
@@ -50,6 +51,9 @@ def _evolve_on_table(game: Game, settings: GeneticSettings, clock: Clock) -> Sol
         for _ in range(MAX_REFINEMENTS):
             floor = floor_game(game, clock)
             clock.check()
+            if not best and game.objective != "robust":
+                # Random plans spread thinly; this one starts the search at the other extreme.
+                search.best = search.arena.plans.encode(individual(floor, clock).defense)
             history += _generations(floor, search, settings.ga_generations, clock)
             if best and search.loss >= best.loss - tie_tolerance(best.loss):
                 break

@@ -33,7 +33,8 @@ def command(
         if plot is None:
             return compare(source, seeds=seeds, methods=methods, **settings)
         from ncsopt.io.files import check_output
-        from ncsopt.report.comparison_plot import PLOT_SUFFIXES, save_comparison_plot
+        from ncsopt.report.comparison_plot import save_comparison_plot
+        from ncsopt.report.style import PLOT_SUFFIXES
 
         check_output(plot, PLOT_SUFFIXES)
         result = compare(source, seeds=seeds, methods=methods, **settings)
