@@ -30,7 +30,7 @@ def invariant_subspace(A: FloatArray, low: float, high: float) -> tuple[FloatArr
 
 @dataclass(frozen=True)
 class UnstablePart:
-    """z = basis x obeys dz/dt = dynamics z + basis B u, and holds every pole that is not stable."""
+    """z = basis x holds every pole that is not stable; `dynamics` is its matrix over the norm of A."""
 
     basis: FloatArray
     dynamics: FloatArray
@@ -38,13 +38,13 @@ class UnstablePart:
     @classmethod
     def of(cls, A: FloatArray) -> "UnstablePart":
         U, T = invariant_subspace(A.T, -stability_margin(A), np.inf)
-        return cls(U.T.copy(), T.T.copy())
+        return cls(U.T.copy(), T.T.copy() / (np.linalg.norm(A) or 1.0))
 
     def reached_by(self, B: FloatArray) -> bool:
         """Whether (A, B) can be stabilised: the staircase test, on the unstable part alone."""
         lengths = np.linalg.norm(B, axis=0)
         entering = self.basis @ (B[:, lengths > 0] / lengths[lengths > 0])
-        rest = self.dynamics / (np.linalg.norm(self.dynamics) or 1.0)
+        rest = self.dynamics
         while len(rest):
             directions, strengths, _ = np.linalg.svd(entering)
             count = np.count_nonzero(strengths > UNREACHED)

@@ -80,3 +80,9 @@ def test_a_system_that_cannot_be_stabilised(pole):
     )
     with pytest.raises(InputError, match="cannot be stabilised: no input reaches"):
         prepare(system)
+
+
+def test_one_input_cannot_hold_two_integrators():
+    A = [[0, 0, 2, 0], [0, 0, 0, 1], [0, 0, -2, 2], [0, 0, 0, -2]]
+    with pytest.raises(InputError, match="no input reaches"):
+        prepare(System(A, [-2, 0, 0, -2], state_node="aaaa", input_node="a"))
