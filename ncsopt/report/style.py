@@ -24,7 +24,7 @@ WIDTH = 7.2
 # Okabe and Ito's colours. Shape, hatching or dashes always repeat what colour says.
 BLUE, VERMILION = "#0072B2", "#D55E00"
 COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-PALE_BLUE, PALE_VERMILION = "#CCE6F6", "#FBE3D0"
+PALE_BLUE = "#CCE6F6"
 INK, GREY, PALE_GREY = "#222222", "#777777", "#EEEEEE"
 MARKERS = "osD^vPX*"
 

@@ -3,24 +3,18 @@
 from collections.abc import Iterable, Mapping
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from ncsopt.io.files import PathLike, atomic_write
+from ncsopt.io.files import PathLike
+from ncsopt.report.style import BLUE, PALE_BLUE, VERMILION, axis, literal, save_plot, tidy
+from ncsopt.report.style import PLOT_SUFFIXES as PLOT_SUFFIXES
 from ncsopt.studies.uncertainty_result import Uncertainty
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-# Okabe and Ito's colours; shape tells the marks apart too.
-BLUE, SKY, VERMILION = "#0072B2", "#CCE6F6", "#D55E00"
 
 
 def plot_uncertainty(
     results: Uncertainty | Iterable[Uncertainty] | Mapping[str, Uncertainty], ax: Axes | None = None
 ) -> Axes:
     """One box for each result. A mapping supplies the labels, which otherwise give the costs."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
+    ax = axis(ax)
     if isinstance(results, Mapping):
         labelled = list(results.items())
     else:
@@ -38,7 +32,7 @@ def plot_uncertainty(
             manage_ticks=False,
             patch_artist=True,
             showmeans=True,
-            boxprops={"facecolor": SKY, "edgecolor": BLUE},
+            boxprops={"facecolor": PALE_BLUE, "edgecolor": BLUE},
             medianprops={"color": BLUE, "linewidth": 2},
             meanprops={
                 "marker": "D",
@@ -50,14 +44,12 @@ def plot_uncertainty(
         )
         handles = [drawn["medians"][0], drawn["means"][0]]
     labels = [f"{label}\n{len(one.payoffs):,} of {one.samples:,} models" for label, one in labelled]
-    ax.set_xticks(range(len(labels)), labels, parse_math=False, fontsize="small")
-    ax.set(xlim=(-0.7, len(labels) - 0.3), ylabel="Payoff difference from the nominal model (%)")
+    ax.set_xticks(range(len(labels)), labels, fontsize="small", **literal(labels))
+    ax.set(xlim=(-0.7, len(labels) - 0.3), ylabel="Payoff difference\nfrom the nominal model (%)")
     if all(label.startswith("(") for label in labels):
         ax.set_xlabel("(attack cost, defence cost)")
     ax.set_ylim(bottom=0)
-    ax.grid(axis="y", color="0.9")
-    ax.set_axisbelow(True)
-    ax.spines[["top", "right"]].set_visible(False)
+    tidy(ax)
     if handles:
         ax.legend(
             handles, ["median", "mean"], ncols=2, frameon=False, loc="lower right", bbox_to_anchor=(1, 1)
@@ -66,7 +58,4 @@ def plot_uncertainty(
 
 
 def save_uncertainty_plot(results: Uncertainty | Iterable[Uncertainty], path: PathLike) -> None:
-    figure = Figure(layout="constrained", dpi=150)
-    plot_uncertainty(results, figure.subplots())
-    with atomic_write(path) as temporary:
-        figure.savefig(temporary)
+    save_plot(lambda ax: plot_uncertainty(results, ax), path)
