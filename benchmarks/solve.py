@@ -34,6 +34,7 @@ NOISY_GAMES = [
     ("near_equal.csv", "robust", "", "3/20"),
     *OPEN_GAMES,
 ]
+SLOW_TRAVERSAL = ("ieee68.csv", "cbse", "1/2", "3/8")
 NOISE = 0.003
 
 Row = tuple[str, str, str, str]
@@ -103,7 +104,7 @@ def every_game(folder: Path, traversal_limit: float) -> None:
     with open(folder / "losses" / "expected_values.csv") as file:
         values = {tuple(row[:4]): float(row[4]) for row in list(csv.reader(file))[1:]}
     print("| Table | Objective | Attack | Defence | Value | MILP | MB | Traversal (ratio) |")
-    for game in [*values, *OPEN_GAMES]:
+    for game in [*values, *OPEN_GAMES, SLOW_TRAVERSAL]:
         milp = measure(folder, game)
         exhaustive = measure(folder, game, method="traversal", time_limit=traversal_limit)
         assert milp.plan and milp.plan.status == "optimal"

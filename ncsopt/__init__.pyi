@@ -9,6 +9,9 @@ from .game.plan import Plan as Plan
 from .io.loss_table import write_loss_table as write_loss_table
 from .io.model_file import write_model as write_model
 from .losses.function import LossFunction as LossFunction
+from .losses.inventory import CacheContents as CacheContents
+from .losses.inventory import clear_cache as clear_cache
+from .losses.inventory import show_cache as show_cache
 from .losses.table import LossTable as LossTable
 from .report.communication_plot import plot_communication as plot_communication
 from .report.comparison_plot import plot_comparison as plot_comparison
@@ -22,6 +25,7 @@ from .report.sweep_plot import plot_sweep as plot_sweep
 from .report.uncertainty_plot import plot_uncertainty as plot_uncertainty
 from .settings.game import Constraints as Constraints
 from .settings.game import GroupBudget as GroupBudget
+from .studies.check import SourceCheck as SourceCheck
 from .studies.check import check as check
 from .studies.comparison import compare as compare
 from .studies.comparison_result import Comparison as Comparison
@@ -38,10 +42,12 @@ from .studies.mismatch import mismatch as mismatch
 from .studies.ranking import Ranking as Ranking
 from .studies.ranking import rank as rank
 from .studies.solve import solve as solve
+from .studies.solvers import SolverList as SolverList
 from .studies.solvers import available_solvers as available_solvers
 from .studies.study import Study as Study
 from .studies.sweep import Sweep as Sweep
 from .studies.sweep import sweep as sweep
+from .studies.tables import StructuredGain as StructuredGain
 from .studies.tables import loss_table as loss_table
 from .studies.tables import structured_gain as structured_gain
 from .studies.uncertainty import uncertainty as uncertainty

@@ -1,6 +1,7 @@
 """Progress of long work: a bar on a terminal, an occasional log line elsewhere."""
 
 import logging
+import multiprocessing
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +11,19 @@ from contextvars import ContextVar
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+
+class _UnlessConfigured(logging.Handler):
+    """Shows notices to a script or notebook that has not set up logging. Workers keep to warnings."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        wanted = record.levelno >= logging.WARNING or multiprocessing.parent_process() is None
+        if wanted and log.handlers == [self] and not logging.getLogger().handlers:
+            print(record.getMessage(), file=sys.stderr)
+
+
 log = logging.getLogger("ncsopt")
+log.addHandler(_UnlessConfigured())
+log.setLevel(log.level or logging.INFO)
 
 QUIET_SECONDS = 0.7
 SECONDS_BETWEEN_LINES = 10.0

@@ -78,7 +78,7 @@ class Ledger:
         return LossTable(self.nodes, masks, np.where(stage == REFINED, upper, lower), lower)
 
     def refine_all(self, masks: IntArray, clock: Clock) -> None:
-        self._raise(masks, self.refine, clock)
+        self._raise(masks[self.brackets(masks)[2] < REFINED], self.refine, clock)
 
     def open_brackets(self, masks: IntArray, clock: Clock) -> None:
         """Bound what the search cannot start without."""

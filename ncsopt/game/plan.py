@@ -9,7 +9,7 @@ from ncsopt.game.game import Objective
 from ncsopt.game.player import Levels
 from ncsopt.game.solution import Generation, Round, Status
 
-Accuracy = Literal["given", "refined", "unrefined", "riccati"]
+Accuracy = Literal["given", "refined", "unrefined", "estimated", "riccati"]
 
 TITLES = {
     "cbse": "Cost-based Stackelberg equilibrium",
@@ -20,6 +20,7 @@ ACCURACY_TEXT = {
     "given": "as given in the table",
     "refined": "refined",
     "unrefined": "NOT all refined: the loss is an upper bound",
+    "estimated": "sampled: the loss is an estimate",
     "riccati": "Riccati lower bounds only: no controller need reach them",
 }
 
@@ -82,7 +83,7 @@ class Plan(Result):
     @property
     def destabilizing_nodes(self) -> tuple[str, ...]:
         """The targets of the attack, if it can make the system unstable."""
-        unstable = math.isinf(self.expected_loss)
+        unstable = math.isinf(self.expected_loss) and self.losses != "unrefined"
         return tuple(node for node, level in zip(self.nodes, self.attack, strict=True) if level and unstable)
 
     @property

@@ -75,7 +75,7 @@ class Player:
         levels = np.clip(levels, 0, self.levels)
         for rule in self.rules:
             allowed &= rule.usage(levels) <= rule.limit + BUDGET_TOLERANCE
-        return allowed
+        return np.asarray(allowed)
 
     def effort(self, levels: ArrayLike) -> FloatArray:
         """Levels as the paper's fractions between 0 and 1."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from ncsopt.control.system import System
 from ncsopt.errors import InputError
-from ncsopt.grid.linearize import linearize_grid
 from ncsopt.grid.model import Grid
 from ncsopt.io import objects
 from ncsopt.io.files import folder_contents
@@ -43,6 +42,8 @@ def load(source: Any, settings: ReadSettings | None = None) -> Loaded:
     """Read the source. What was assumed is in the result's `notes`."""
     settings = settings or ReadSettings()
     if grid := load_grid(source, settings):
+        from ncsopt.grid.linearize import linearize_grid  # A loss table needs no SciPy.
+
         return _with_targets(linearize_grid(grid, settings.loads), settings.targets)
     if isinstance(source, str | os.PathLike):
         return _load_path(_existing(source), settings)

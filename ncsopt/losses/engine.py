@@ -32,10 +32,16 @@ class LossEngine:
     """A `LossSource` over a system's targets. Use it in a `with` block, which ends its workers.
 
     With `riccati_only` no gain is sought: each loss is its lower bound, and none is marked refined.
+    Several engines can share the workers of one `runner`, which is then the caller's to end.
     """
 
     def __init__(
-        self, system: System, settings: EngineSettings | None = None, *, riccati_only: bool = False
+        self,
+        system: System,
+        settings: EngineSettings | None = None,
+        *,
+        riccati_only: bool = False,
+        runner: Runner | None = None,
     ) -> None:
         settings = settings or EngineSettings()
         check_nodes(system.targets, system.name)
@@ -48,7 +54,7 @@ class LossEngine:
         self._plant = prepare(system, settings.keep_local_links)
         self.optimal_cost: float = self._plant.optimal_cost
         self.ceiling: float = self._plant.open_loop_loss
-        self._runner = Runner(settings)
+        self._runner, self._owns_runner = runner or Runner(settings), runner is None
         self._cache = (
             None if settings.no_cache else CacheFile.of(system, settings.keep_local_links, settings.cache_dir)
         )
@@ -61,7 +67,8 @@ class LossEngine:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._runner.__exit__(*error)
+        if self._owns_runner:
+            self._runner.__exit__(*error)
 
     def bound(self, masks: IntArray) -> LossTable:
         """The Riccati bound, and the loss of a gain found in a few steps."""

@@ -84,7 +84,8 @@ class ExactSearch:
             if reason == "interrupted":
                 raise KeyboardInterrupt
             raise SolverError("no plan that keeps to `extend` was found in time; raise the time limit")
-        return self._solution(reason, min(plans or [self._problem.defender.smallest], key=self._value))
+        plans = list(dict.fromkeys(plans)) or [self._problem.defender.smallest]
+        return self._solution(reason, min(plans, key=self._value) if len(plans) > 1 else plans[0])
 
     def _solution(self, status: Status, plan: Levels) -> Solution:
         bound = self._bound if math.isfinite(self._bound) and status != "infeasible" else None

@@ -1,7 +1,6 @@
 """The genetic algorithms: the paper's, and the improved one that serves as the fallback."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from ncsopt.game.payoff import tie_tolerance
 from ncsopt.game.player import Levels, as_levels
 from ncsopt.game.refinement import best_response, floor_game, leader_loss
 from ncsopt.game.solution import Generation, Solution
-from ncsopt.losses.table import LossTable
 from ncsopt.progress import track
 from ncsopt.search.coevolution import Coevolution
 from ncsopt.search.individual import individual
@@ -20,7 +18,7 @@ from ncsopt.search.local import Arena
 from ncsopt.search.memetic import Memetic
 from ncsopt.search.oracle import ExactAttacks
 from ncsopt.search.payoffs import Payoffs, within_exact_limits
-from ncsopt.search.surrogate import attack_on_samples, evolve_on_samples
+from ncsopt.search.surrogate import evolve_on_samples
 from ncsopt.settings.genetic import GeneticSettings
 
 MAX_REFINEMENTS = 30
@@ -29,15 +27,8 @@ MAX_REFINEMENTS = 30
 def evolve(game: Game, settings: GeneticSettings, clock: Clock) -> Solution:
     """A plan with status `heuristic`, or the clock's reason if that ran out first."""
     if settings.ga_variant == "paper":
-        found = Coevolution(game, settings, clock).run()
-    else:
-        found = (_evolve_on_table if within_exact_limits(game) else evolve_on_samples)(game, settings, clock)
-    if found.attack is not None or within_exact_limits(replace(game, objective="cbse")):
-        return found
-    if isinstance(game.losses, LossTable):
-        return found
-    attack = attack_on_samples(game, found.defense, clock, settings.seed)
-    return replace(found, status=clock.reason or found.status, attack=attack)
+        return Coevolution(game, settings, clock).run()
+    return (_evolve_on_table if within_exact_limits(game) else evolve_on_samples)(game, settings, clock)
 
 
 def _evolve_on_table(game: Game, settings: GeneticSettings, clock: Clock) -> Solution:

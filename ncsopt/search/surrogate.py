@@ -142,3 +142,18 @@ def _strongest(arena: Arena, defense: Levels) -> Levels:
     for attack in members(arena.model.unstable, len(defense)):
         arena.admit(attack)
     return as_levels(arena.improve_attack(arena.plans.encode(defense))[0])
+
+
+class Sampling:
+    """The attack and the payoffs with which a plan is scored past the exact limits."""
+
+    def __init__(self, game: Game, clock: Clock, seed: int) -> None:
+        self._game, self._clock, self._seed = game, clock, seed
+        # A figure is owed even after the time limit, and takes only so many samples.
+        self._payoffs = Payoffs(game.losses, Clock(), PAYOFF_SAMPLES, seed)
+
+    def attack(self, defense: Levels) -> Levels:
+        return attack_on_samples(self._game, defense, self._clock, self._seed)
+
+    def loss(self, success: FloatArray) -> float:
+        return float(self._payoffs.expected(success[None])[0])

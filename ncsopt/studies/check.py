@@ -19,9 +19,6 @@ from ncsopt.settings.base import Settings
 from ncsopt.studies.sources import make_game, source_name
 from ncsopt.studies.study import Study, as_study
 
-NEGLIGIBLE_INPUT = 1e-7
-"""An input this weak beside the strongest, for the same cost, is the noise of a numerical linearisation."""
-
 NEAR_ZERO = 2e-3
 
 Facts = list[tuple[str, str]]
@@ -230,8 +227,6 @@ def _nodes(system: System) -> tuple[NodeSummary, ...]:
 
 
 def _model_summary(system: System, diagnosis: Diagnosis) -> ModelSummary:
-    effect = np.linalg.norm(system.B, axis=0) / np.sqrt(np.diag(system.R))
-    negligible = np.flatnonzero(effect <= NEGLIGIBLE_INPUT * effect.max())
     return ModelSummary(
         states=len(system.A),
         inputs=system.B.shape[1],
@@ -242,7 +237,7 @@ def _model_summary(system: System, diagnosis: Diagnosis) -> ModelSummary:
         weighted_slow_poles=max(
             0, int(np.sum(np.abs(np.linalg.eigvals(system.A)) < NEAR_ZERO)) - diagnosis.drift_modes
         ),
-        idle_inputs=tuple(column + 1 for column in sorted({*diagnosis.idle_inputs, *negligible.tolist()})),
+        idle_inputs=tuple(column + 1 for column in diagnosis.idle_inputs),
         stabilizable=diagnosis.stabilizable,
         optimal_cost=diagnosis.optimal_cost,
     )

@@ -16,6 +16,7 @@ from ncsopt.game.plan import Plan
 from ncsopt.game.problem import Problem, Scenario
 from ncsopt.game.refinement import leader_loss
 from ncsopt.game.solution import overall_status
+from ncsopt.losses.executors import Runner
 from ncsopt.progress import track
 from ncsopt.studies.hedged_plan import Case, Criterion, HedgedPlan
 from ncsopt.studies.solve import Planner
@@ -36,18 +37,18 @@ def hedge(sources: str | os.PathLike[str] | Iterable[Any], **settings: Any) -> H
     study = _exact_only(as_study(first, **settings))
     with ExitStack() as stack:
         games: list[Game] = []
-        names = []
+        names, runner = [], stack.enter_context(Runner(study))
         for number, source in enumerate([study.source, *others], start=1):
             member = study.replace(source=source)
             names.append(source_name(member) if isinstance(source, str | Path) else f"model {number}")
-            losses = stack.enter_context(open_losses(member))
+            losses = stack.enter_context(open_losses(member, runner))
             if games and losses.nodes != games[0].nodes:
                 if set(losses.nodes) != set(games[0].nodes):
                     odd = ", ".join(sorted(set(losses.nodes) ^ set(games[0].nodes)))
                     raise InputError(
                         f"{names[-1]} and {names[0]} must have the same targets, but differ in {odd}"
                     )
-                losses = stack.enter_context(open_losses(member.replace(targets=games[0].nodes)))
+                losses = stack.enter_context(open_losses(member.replace(targets=games[0].nodes), runner))
             games.append(make_game(playable(losses, study), study))
         problem = Problem(tuple(map(Scenario, games)))
         return _hedge(problem, "worst_loss", names, Planner(study), study)
@@ -147,5 +148,5 @@ def _hedge(
         cases=tuple(
             Case(name, p.attack, p.leader_loss, p.optimal_cost) for name, p in zip(names, plans, strict=True)
         ),
-        losses="unrefined" if "unrefined" in accuracies else " and ".join(sorted(accuracies)),
+        losses=next(a for a in ("unrefined", "riccati", "refined", "given") if a in accuracies),
     )

@@ -17,6 +17,8 @@ from ncsopt.losses.table import LossTable
 from ncsopt.progress import log
 from ncsopt.search.genetic import evolve
 from ncsopt.search.individual import individual
+from ncsopt.search.payoffs import within_exact_limits
+from ncsopt.search.surrogate import Sampling
 from ncsopt.search.traversal import traverse
 from ncsopt.studies.sources import open_game, source_name
 from ncsopt.studies.study import Study, as_study
@@ -99,7 +101,15 @@ class Planner:
             solution = evolve(game, self._study, clock)
         else:
             solution = traverse(game, clock) if method == "traversal" else individual(game, clock)
-        return assess(game, solution, self.origin(method, *notes), clock)
+        listable = within_exact_limits(game) and (
+            self._study.attack_cost is None or within_exact_limits(replace(game, objective="cbse"))
+        )
+        sampler = (
+            None
+            if listable or isinstance(game.losses, LossTable)
+            else Sampling(game, clock, self._study.seed)
+        )
+        return assess(game, solution, self.origin(method, *notes), clock, sampler)
 
     def _prove(self, game: Game, starts: Sequence[Levels]) -> Plan:
         study, patterns = self._study, game.leader_patterns()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ncsopt.control.system import System
 from ncsopt.errors import InputError
@@ -12,12 +13,14 @@ from ncsopt.game.penalty import Penalised, with_penalty
 from ncsopt.game.setup import make_attacker, make_defender, node_costs
 from ncsopt.io.load import load
 from ncsopt.io.node_costs import read_node_costs
-from ncsopt.losses.engine import LossEngine
 from ncsopt.losses.function import LossFunction
 from ncsopt.losses.source import LossSource
 from ncsopt.losses.table import LossTable
 from ncsopt.progress import announce
 from ncsopt.studies.study import Study
+
+if TYPE_CHECKING:
+    from ncsopt.losses.executors import Runner
 
 
 def read_source(study: Study) -> System | LossTable | LossFunction:
@@ -34,11 +37,14 @@ def source_name(study: Study) -> str:
 
 
 @contextmanager
-def open_losses(study: Study) -> Iterator[LossSource]:
+def open_losses(study: Study, runner: "Runner | None" = None) -> Iterator[LossSource]:
     """The source's losses, with any workers alive until the block ends."""
     source = read_source(study)
     if isinstance(source, System):
-        with LossEngine(source, study, riccati_only=study.losses == "riccati") as engine:
+        # A loss table needs no SciPy, and beside SciPy, Pyomo takes twice as long to import.
+        from ncsopt.losses.engine import LossEngine
+
+        with LossEngine(source, study, riccati_only=study.losses == "riccati", runner=runner) as engine:
             yield engine
         return
     if study.keep_local_links:

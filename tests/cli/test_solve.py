@@ -205,6 +205,27 @@ def test_past_the_pattern_limit_the_genetic_algorithm_steps_in():
         ncsopt.solve(losses, no_fallback=True, **options)
 
 
+@pytest.mark.parametrize(
+    "options", [{"objective": "individual"}, {"time_limit": 0}, {"ga_variant": "paper", "ga_generations": 0}]
+)
+def test_past_the_limit_a_weak_attack_does_not_flatter_a_plan(options):
+    """With additive losses, the attacker's best is the ten largest of what is left open."""
+    losses = ncsopt.LossFunction(lambda lost: sum(map(int, lost)), range(1, 41))
+    plan = ncsopt.solve(losses, attack_cost=0.1, defense_cost=0.1, method="ga", **options)
+    open_shares = np.arange(1, 41) * (1 - np.array(plan.defense) / 3)
+    assert not plan.attack_is_best_response and plan.losses in ("given", "estimated")
+    assert plan.expected_loss == pytest.approx(open_shares @ plan.attack / 3, rel=0.02)
+    if "time_limit" not in options:
+        assert plan.expected_loss == pytest.approx(np.sort(open_shares)[-10:].sum(), rel=0.02)
+
+
+def test_a_play_with_too_many_outcomes_is_estimated():
+    losses = ncsopt.LossFunction(len, range(40))
+    rules = {"min_level": dict.fromkeys(losses.nodes, 1)}
+    plan = ncsopt.solve(losses, attack_cost=0, defense_cost=3 / 40, constraints=rules, ga_generations=1)
+    assert plan.losses == "estimated" and plan.expected_loss == pytest.approx(80 / 3, rel=0.02)
+
+
 def test_awkward_names_stay_text(cli, table):
     table.write_text(TABLE.replace("A", "=1+1").replace("B", "<b>x[red]"))
     assert "<b>x[red]" in cli("solve", table, *COSTS).out
@@ -229,11 +250,18 @@ def run_python(code, *arguments):
     return subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
 
 
+def test_a_script_is_told_of_defaults():
+    done = run_python(
+        "import ncsopt; ncsopt.solve(([[-1]], [[1]]), states_per_node=[1], attack_cost=1, defense_cost=2)"
+    )
+    assert done.returncode == 0 and "no Q given" in done.stderr and not done.stdout
+
+
 def test_help_and_traversal_import_nothing_they_do_not_need(table):
     code = "import sys; from ncsopt.cli.app import run; run(sys.argv[1:]); print(*sys.modules)"
     assert not {"numpy", "scipy", "pyomo"} & set(run_python(code, "solve", "--help").stdout.split())
     loaded = set(run_python(code, "solve", table, *COSTS, "--method", "traversal").stdout.split())
-    assert "numpy" in loaded and not {"pyomo", "matplotlib"} & loaded
+    assert "numpy" in loaded and not {"pyomo", "matplotlib", "scipy"} & loaded
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ncsopt.errors import InputError, LimitError
-from ncsopt.grid import islands
 from ncsopt.grid.linearize import linearize_grid
+from ncsopt.grid.network import islands
 from ncsopt.io import grid_tables
 from ncsopt.io.grid_tables import BUILT_IN_GRIDS, read_grid
 

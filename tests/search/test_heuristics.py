@@ -1,6 +1,5 @@
 import math
 import random
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -201,7 +200,7 @@ def test_past_the_exact_limits_the_fallback_is_close_to_the_known_optimum():
     study = Study(source=additive(40), attack_cost=0.1, defense_cost=0.1, ga_generations=6, **levels)
     found = evolve(game_of(study), study, Clock())
     assert found.defense == (0,) * 30 + (1,) * 10 and found.attack == (0,) * 20 + (1,) * 10 + (0,) * 10
-    robust = evolve(replace(game_of(study), objective="robust"), study, Clock())
+    robust = ncsopt.solve(study, objective="robust")
     assert (robust.defense, robust.attack) == (found.defense, found.attack)
 
 

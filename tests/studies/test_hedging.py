@@ -74,6 +74,13 @@ def test_one_plan_for_an_unknown_attacker(seed, mode):
             assert plan.worst_mismatch_percent <= (plan.robust_worst_mismatch_percent or math.inf) + 1e-6
 
 
+def test_one_plan_for_two_grid_models():
+    options = {"attack_cost": 1.5, "defense_cost": 1.5}
+    models = [ncsopt.linearize("ieee39", loads=loads, targets="G1,G5,G8") for loads in ("power", "impedance")]
+    truths = [BruteForce(ncsopt.Study(source=ncsopt.loss_table(model), **options)) for model in models]
+    check(ncsopt.hedge(models, **options), truths[0], lambda d: max(t.leader_loss(d) for t in truths), 1)
+
+
 def test_models_may_list_their_nodes_in_another_order():
     first = LossTable.from_dict({"a": 5.0, "b": 1.0, "c": 1.0})
     second = LossTable.from_dict({"c": 1.0, "b": 4.0, "a": 2.0})
