@@ -1,8 +1,10 @@
 """The one solver boundary: availability, licences, options, time limits and Ctrl-C."""
 
+import ctypes
 import io
 import re
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -93,7 +95,12 @@ class Solver:
     def _quietly(self) -> Iterator[None]:
         """Keep banners off stdout, and turn each solver's own exceptions into ours."""
         try:
-            with _one_at_a_time, capture_output(capture_fd=True), LoggingIntercept(io.StringIO(), "pyomo"):
+            with (
+                _one_at_a_time,
+                capture_output(capture_fd=True),
+                LoggingIntercept(io.StringIO(), "pyomo"),
+                _float_mode_kept(),
+            ):
                 yield
         except NcsoptError:
             raise
@@ -157,3 +164,17 @@ def _deferred_interrupt(cancel: Callable[[], None]) -> Iterator[threading.Event]
         yield pressed
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def _float_mode_kept() -> Iterator[None]:
+    """Xpress lowers the processor's x87 precision for good, which would change later losses' last bits."""
+    libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+    saved = ctypes.create_string_buffer(512)
+    if libc is None or not hasattr(libc, "fegetenv") or libc.fegetenv(saved):
+        yield
+        return
+    try:
+        yield
+    finally:
+        libc.fesetenv(saved)

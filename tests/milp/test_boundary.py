@@ -8,6 +8,7 @@ import sys
 import textwrap
 from importlib import metadata
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from brute_force import BruteForce, random_study
@@ -205,6 +206,12 @@ def test_a_users_own_profile(tmp_path, small):
     path.write_text('interface = "highs"\npackage = "not-a-package-of-ours"\n')
     with pytest.raises(SolverUnavailableError, match="pip install not-a-package-of-ours"):
         ncsopt.solve(small, solver=path)
+
+
+def test_solvers_leave_the_processors_precision_alone(solver, small):
+    ncsopt.solve(small, solver=solver)
+    one = np.longdouble(1)
+    assert one + np.finfo(np.longdouble).eps > one
 
 
 def test_solvers_print_nothing(solver, small, capfd):
