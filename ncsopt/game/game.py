@@ -68,10 +68,9 @@ class Game:
 
 def _touchable(player: Player, among: BoolArray, remedy: str) -> IntArray:
     """The sets of nodes on which the player can hold a positive level at once."""
-    nodes, least = np.arange(len(among)), np.array(player.least)
-    rules = [rule for rule in player.rules if (np.diff(rule.weights) >= 0).all()]
-    prices = np.array([r.weights[nodes, np.maximum(least, 1)] - r.weights[nodes, least] for r in rules])
+    first_level = np.maximum(player.least, 1)
+    margins = player.margins()
+    prices = np.array([prices[np.arange(len(among)), first_level] for prices, _ in margins])
     prices[:, ~among | (np.array(player.greatest) == 0)] = np.inf
     # Twice the tolerance, so that rounding in another order of summing cannot leave a set out.
-    room = np.array([rule.limit - rule.usage(least) + 2 * BUDGET_TOLERANCE for rule in rules])
-    return affordable_sets(prices, np.minimum(room, np.finfo(float).max), remedy)
+    return affordable_sets(prices, [room + 2 * BUDGET_TOLERANCE for _, room in margins], remedy)

@@ -64,6 +64,11 @@ class Player:
                 rules.append(Rule("equal levels", weights, 0.0))
         return tuple(rules)
 
+    @property
+    def common_cost(self) -> float | None:
+        """The cost of a node, if it is the same for all."""
+        return self.costs[0] if len(set(self.costs)) == 1 else None
+
     def cost(self, levels: ArrayLike) -> FloatArray:
         """The share of the budget spent by one strategy, or by each row of several."""
         return self.rules[0].usage(levels)
@@ -76,6 +81,15 @@ class Player:
         for rule in self.rules:
             allowed &= rule.usage(levels) <= rule.limit + BUDGET_TOLERANCE
         return np.asarray(allowed)
+
+    def margins(self) -> list[tuple[FloatArray, float]]:
+        """For the budget and each side rule: what each level takes beyond the least, and the room left."""
+        margins = []
+        for rule in self.rules[: 1 + len(self.side_rules)]:
+            floor = rule.weights[np.arange(len(self.least)), self.least]
+            room = min(rule.limit, float(rule.usage(self.greatest))) - floor.sum()
+            margins.append((rule.weights - floor[:, None], max(float(room), 0.0)))
+        return margins
 
     def effort(self, levels: ArrayLike) -> FloatArray:
         """Levels as the paper's fractions between 0 and 1."""

@@ -10,11 +10,11 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from ncsopt.game.clock import Clock
-from ncsopt.game.enumeration import Family
 from ncsopt.game.game import Game
 from ncsopt.game.ledger import Ledger
 from ncsopt.game.payoff import outcomes
 from ncsopt.game.player import Levels
+from ncsopt.game.relaxation import Family
 from ncsopt.game.response import Follower, Response, robust_search
 from ncsopt.progress import track
 

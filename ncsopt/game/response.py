@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from ncsopt.arrays import FloatArray, IntArray
 from ncsopt.game.clock import Clock
-from ncsopt.game.enumeration import Enumeration, Family
+from ncsopt.game.enumeration import Enumeration
 from ncsopt.game.game import Game
 from ncsopt.game.payoff import tie_tolerance
 from ncsopt.game.player import Levels, as_levels
+from ncsopt.game.relaxation import Family
 from ncsopt.losses.patterns import members
 
 

@@ -20,10 +20,11 @@ class Cut:
 
 @dataclass(frozen=True)
 class Cover:
-    """To stay stable, fully protect one of `lost`, or leave one of `surviving` with no protection."""
+    """To stay stable, fully protect `count` of `lost`, or leave one of `surviving` with no protection."""
 
     lost: tuple[int, ...]
     surviving: tuple[int, ...] = ()
+    count: int = 1
 
 
 def slope_cuts(cube: FloatArray, attack: FloatArray, defense: Levels, levels: int) -> list[Cut]:

@@ -19,8 +19,6 @@ QUICK_LOOK = 64
 
 def dominant_pairs(game: Game, masks: IntArray, losses: FloatArray) -> set[Pair]:
     """Pairs (i, j) where i dominates j. `masks` are lost sets, or in robust defence surviving ones."""
-    if np.isinf(losses).any():
-        return set()
     robust = game.objective == "robust"
     worth = -losses if robust else losses
     exposed = np.flatnonzero(game.exposed).tolist()

@@ -18,7 +18,11 @@ RECHECK_TOLERANCE = 1e-8
 def apply_extension(model: ConcreteModel, extend: Extend) -> list[Constraint]:
     """Let the planner's function add to the model, and return its rows."""
     ours = {id(row) for row in model.component_data_objects(Constraint)}
+    components = dict(model.component_map())
     extend(model)
+    for name, component in components.items():
+        if model.component(name) is not component:
+            raise InputError(f"extend replaced model.{name}, which is in use; choose another name")
     if [objective.name for objective in model.component_data_objects(Objective, active=True)] != [
         "least_loss"
     ]:

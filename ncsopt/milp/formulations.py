@@ -98,7 +98,7 @@ def add_cover(model: ConcreteModel, cover: Cover) -> None:
     """The paper's Remark 1: an unstable pattern must have probability zero."""
     protected = sum(indicators(model, k)[-1] for k in cover.lost)
     undefended = sum(1 - indicators(model, k)[0] for k in cover.surviving)
-    _add_row(model, model.cover, 1 - protected - undefended, 0)
+    _add_row(model, model.cover, cover.count - protected - undefended, 0)
 
 
 def add_dominance(model: ConcreteModel, order: Sequence[tuple[int, int]]) -> None:

@@ -108,7 +108,7 @@ class Knowledge:
         self._studied.add(defense)
         for index, verdict in enumerate(verdicts):
             self._pool.keep(index, self._add(index, verdict.cuts))
-            self.covers += [cover for cover in verdict.covers if cover not in self.covers]
+            self.covers += [cover for cover in dict.fromkeys(verdict.covers) if cover not in self.covers]
         return True
 
     def _add(self, index: int, cuts: list[Cut]) -> list[Cut]:

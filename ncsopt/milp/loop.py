@@ -1,9 +1,9 @@
 """The cut loop: solve the master, judge its plan exactly, add cuts, until the bounds meet."""
 
-import logging
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Literal
 
 from pyomo.environ import ConcreteModel
 
@@ -82,22 +82,12 @@ class CutLoop:
                 self.lower_bound = self.best_value
             else:
                 self._raise_bound(self.known.floor + outcome.bound * master.unit, master.span)
-            proved = self.lower_bound >= self.best_value - self.known.tolerance(self.best_value)
             try:
-                if outcome.has_solution and not proved:
+                if outcome.has_solution and not self._closed():
                     self._learn_from(master)
-                    proved = self.lower_bound >= self.best_value - self.known.tolerance(self.best_value)
             finally:
-                self._record(
-                    Round(
-                        "loss",
-                        self._run.clock.elapsed,
-                        self.lower_bound,
-                        self.best_value,
-                        len(master.model.cut),
-                    )
-                )
-            if proved:
+                self._record("loss", self.lower_bound, self.best_value, master)
+            if self._closed():
                 return self.best
 
     def least_cost(self, cap: float) -> Levels | None:
@@ -114,9 +104,7 @@ class CutLoop:
                 self._learn_from(master, cap)
                 cheapest = self._cheapest_within(cap)
             cost = self._cost(cheapest)
-            self._record(
-                Round("cost", self._run.clock.elapsed, min(max(bound, 0), cost), cost, len(master.model.cut))
-            )
+            self._record("cost", min(max(bound, 0), cost), cost, master)
             if bound >= cost - BUDGET_TOLERANCE:
                 return cheapest
 
@@ -147,6 +135,9 @@ class CutLoop:
         master.update(math.inf, cost_stage=False)
         master.model.least_loss.expr = self.known.floor + master.unit * master.model.least_loss.expr
         return master.model
+
+    def _closed(self) -> bool:
+        return self.lower_bound >= self.best_value - self.known.tolerance(self.best_value)
 
     def _solve(self, cap: float, cost_stage: bool) -> tuple[Outcome, Master]:
         master = self._updated_master(cap, cost_stage)
@@ -224,21 +215,12 @@ class CutLoop:
     def _cost(self, plan: Levels | None) -> float:
         return math.inf if plan is None else float(self._defender.cost(plan))
 
-    def _record(self, entry: Round) -> None:
-        run = self._run
-        run.rounds.append(entry)
+    def _record(self, stage: Literal["loss", "cost"], lower: float, upper: float, master: Master) -> None:
+        run, cuts = self._run, len(master.model.cut)
+        seconds = run.clock.elapsed
+        run.rounds.append(Round(stage, seconds, lower, upper, cuts))
         # Without --verbose, a long solve still shows a round now and then.
-        shown = run.verbose or entry.seconds > run.last_shown + SECONDS_BETWEEN_LINES
-        run.last_shown = entry.seconds if shown else run.last_shown
-        log.log(
-            logging.INFO if shown else logging.DEBUG,
-            "round %3d  %s in [%.9g, %.9g]  %d cuts  %.1f s",
-            *(
-                len(self._run.rounds),
-                entry.stage,
-                entry.lower_bound,
-                entry.upper_bound,
-                entry.cuts,
-                entry.seconds,
-            ),
-        )
+        if run.verbose or seconds > run.last_shown + SECONDS_BETWEEN_LINES:
+            run.last_shown = seconds
+            line = "round %3d  %s in [%.9g, %.9g]  %d cuts  %.1f s"
+            log.info(line, len(run.rounds), stage, lower, upper, cuts, seconds)

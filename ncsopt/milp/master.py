@@ -24,7 +24,7 @@ class Master:
     """A Pyomo model whose scaled loss runs from 0 at the floor to `SCALE` at `span` above it."""
 
     def __init__(self, known: Knowledge, span: float, extend: Extend | None, extensive: bool) -> None:
-        self._known, self.span, self.unit, self._extensive = known, span, span / SCALE, extensive
+        self._known, self.span, self.unit = known, span, span / SCALE
         self.model: ConcreteModel = formulations.defender_model(
             known.problem.nodes, known.problem.defender, len(known.floors)
         )

@@ -8,10 +8,11 @@ import numpy as np
 
 from ncsopt.arrays import FloatArray
 from ncsopt.game.clock import Clock
-from ncsopt.game.enumeration import Family, Partial
+from ncsopt.game.enumeration import Partial
 from ncsopt.game.game import Game
 from ncsopt.game.payoff import outcomes, tie_tolerance
 from ncsopt.game.player import Levels, as_levels
+from ncsopt.game.relaxation import Family
 from ncsopt.game.response import Follower, robust_search
 from ncsopt.losses.patterns import members, subsets
 from ncsopt.milp.cuts import Cover, Cut, filled, slope_cuts
@@ -70,7 +71,7 @@ class ResponseOracle:
     def verdict(self, defense: Levels) -> Verdict:
         unstable = self._follower.unstable_patterns(defense)
         if len(unstable):
-            return Verdict(math.inf, [], [self.cover(mask) for mask in _minimal(unstable.tolist())])
+            return Verdict(math.inf, [], [self._lifted_cover(mask) for mask in _minimal(unstable.tolist())])
         responses = self._follower.strongest(defense, RESPONSES, self._clock)
         cuts = []
         for response in responses:
@@ -81,6 +82,16 @@ class ResponseOracle:
 
     def cover(self, mask: int) -> Cover:
         return Cover(_nodes_in(mask, self.game))
+
+    def _lifted_cover(self, mask: int) -> Cover:
+        """If every m nodes of a larger group are unstable too, at most m - 1 of the group may stay open."""
+        size, masks = mask.bit_count(), self.family.masks
+        peers = masks[np.isinf(self.losses) & (np.bitwise_count(masks) == size)]
+        for k in range(len(self.game.nodes)):
+            wider = mask | 1 << k
+            if size and np.count_nonzero(peers & ~wider == 0) == math.comb(wider.bit_count(), size):
+                mask = wider
+        return Cover(_nodes_in(mask, self.game), count=mask.bit_count() - size + 1)
 
 
 class FullAttackOracle:

@@ -7,6 +7,8 @@ from ncsopt.game.player import Levels, as_levels
 from ncsopt.milp.dominance import in_order
 from ncsopt.milp.knowledge import Knowledge
 
+RECENT_COVERS = 100
+
 
 class Scout:
     def __init__(self, known: Knowledge) -> None:
@@ -53,7 +55,12 @@ class Scout:
             levels += self._moves[moves[ratings.argmin()]]
 
     def _allowed_moves(self, levels: IntArray) -> IntArray:
-        return np.flatnonzero(self._defender.allows(levels + self._moves))
+        plans = levels + self._moves
+        allowed = self._defender.allows(plans)
+        for cover in self._known.covers[-RECENT_COVERS:]:
+            protected = (plans[:, list(cover.lost)] == self._defender.levels).sum(axis=1)
+            allowed &= protected + (plans[:, list(cover.surviving)] == 0).sum(axis=1) >= cover.count
+        return np.flatnonzero(allowed)
 
     def _combine(self, rows: FloatArray) -> FloatArray:
         floors = self._known.floors

@@ -11,7 +11,6 @@ from ncsopt.settings.base import CommaList, Pairs, Settings, split_commas
 from ncsopt.settings.numbers import parse_fraction
 
 MAX_LEVELS = 100
-MAX_COST = 1e12
 
 
 def amount(value: Any) -> float:

@@ -147,20 +147,16 @@ def _contest(
                     trials.append(_try_built_in(name, known, study.replace(seed=seed), judge))
                 advance(1)
             scores.append(Score(name, tuple(trials)))
-    attack_cost = None if game.objective == "robust" else _common_cost(game.attacker)
+    attack_cost = None if game.objective == "robust" else game.attacker.common_cost
     return Contest(
         attack_cost,
-        _common_cost(game.defender),
+        game.defender.common_cost,
         plan.status,
         optimum,
         plan.method,
         plan.seconds,
         tuple(scores),
     )
-
-
-def _common_cost(player: Player) -> float | None:
-    return player.costs[0] if len(set(player.costs)) == 1 else None
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ def solve_grid(study: Study, objectives: Sequence[str]) -> tuple[list[SweepPoint
                 plan = planner.plan(game)
                 if plan.status == "interrupted":
                     return points, True
-                points.append(SweepPoint(_common(game.attacker.costs), _common(game.defender.costs), plan))
+                points.append(SweepPoint(game.attacker.common_cost, game.defender.common_cost, plan))
                 advance(1)
         except KeyboardInterrupt:
             return points, True
@@ -120,7 +120,3 @@ def _grid(study: Study) -> Iterator[Study]:
     varied = {name: values for name, values in axes.items() if values}
     for values in itertools.product(*varied.values()):
         yield study.replace(**dict(zip(varied, values, strict=True)))
-
-
-def _common(costs: Sequence[float]) -> float | None:
-    return costs[0] if len(set(costs)) == 1 else None

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ncsopt import InputError, LimitError, LossTable, Study
-from ncsopt.game import enumeration
+from ncsopt.game import enumeration, relaxation
 from ncsopt.game.payoff import outcomes
 from ncsopt.game.response import Follower
 
@@ -28,11 +28,12 @@ def test_the_best_response_matches_brute_force(seed):
         assert truth.attack_cost(response.attack) == pytest.approx(cost, abs=1e-8)
 
 
-@pytest.mark.parametrize("limits", [{}, {"MAX_WAITING_CELLS": 0, "MAX_BUDGET_STEPS": 8}])
+@pytest.mark.parametrize("little_memory", [False, True])
 @pytest.mark.parametrize("seed", range(20))
-def test_the_runners_up_are_exact_even_with_little_memory(seed, limits, monkeypatch):
-    for name, value in limits.items():
-        monkeypatch.setattr(enumeration, name, value)
+def test_the_runners_up_are_exact_even_with_little_memory(seed, little_memory, monkeypatch):
+    if little_memory:
+        monkeypatch.setattr(enumeration, "MAX_WAITING_CELLS", 0)
+        monkeypatch.setattr(relaxation, "MAX_BOUND_CELLS", 0)
     study = random_study(seed, kinds=["wild", "signed"])
     truth, defense = BruteForce(study), (0,) * len(study.source.nodes)
     expected = sorted((truth.payoff(attack, defense) for attack in truth.attacks), reverse=True)[:5]

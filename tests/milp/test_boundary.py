@@ -102,6 +102,11 @@ def test_an_unusable_constraint_of_the_planners_is_refused(small, rule, words):
         ncsopt.solve(small, extend=lambda model: model.add_component("own", pyo.Constraint(rule=rule)))
 
 
+def test_a_planner_cannot_replace_the_models_own_rows(small):
+    with pytest.raises(InputError, match=r"model\.budget"):
+        ncsopt.solve(small, extend=lambda m: setattr(m, "budget", pyo.Constraint(expr=m.spent <= 0.5)))
+
+
 def test_losses_near_the_solvers_tolerance(solver):
     for seed in range(5):
         study = random_study(seed, kinds=["wild"], solver=solver)

@@ -108,6 +108,16 @@ def test_forty_nodes(objective):
     assert len(asked) < 12_000
 
 
+@pytest.mark.parametrize("objective", ["cbse", "robust"])
+@pytest.mark.parametrize("most_lost", [1, 2, 3])
+def test_a_system_that_fails_when_too_many_nodes_are_lost(objective, most_lost):
+    table = random_table(random.Random(most_lost), 5, "concave")
+    loss = np.where(np.bitwise_count(table.masks) > most_lost, np.inf, table.loss)
+    levels = {"attack_levels": 2, "defense_levels": 2, "objective": objective}
+    source = LossTable(table.nodes, table.masks, loss)
+    agrees_with_brute_force(Study(source=source, attack_cost=0.45, defense_cost=0.28, **levels))
+
+
 def test_identical_nodes_do_not_multiply_the_work():
     table = LossTable(
         map(str, range(14)), range(2**14), np.sqrt(np.bitwise_count(np.arange(2**14)).astype(float))

@@ -102,6 +102,14 @@ def test_the_milp_proves_every_reference_value(shared, table):
         assert plan.status == "optimal" and plan.leader_loss == pytest.approx(value, abs=1e-7)
 
 
+@pytest.mark.parametrize("cost", ["1/4", "3/20"])
+def test_the_games_among_nearly_equal_nodes_close(shared, cost):
+    study = Study(source=shared / "losses" / "near_equal.csv", attack_cost=cost, defense_cost=cost)
+    plan = ncsopt.solve(study, method="milp")
+    assert plan.status == "optimal" and plan.gap < 2e-9
+    assert 1 - 3e-9 <= loss(study, method="ga") / plan.expected_loss < 1.01
+
+
 def test_every_solver_proves_nine_node_values(shared, solver):
     for study, value in list(reference_rows(shared, "new_england.csv"))[::4]:
         assert ncsopt.solve(study, solver=solver).leader_loss == pytest.approx(value, abs=1e-7)
