@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ncsopt.cli.app import run
+from ncsopt.losses import engine
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -75,3 +76,16 @@ def solver(request):
     packages = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
     pytest.importorskip(packages.get(request.param, request.param))
     return request.param
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The masks that reach the kernel in this process."""
+    masks, solve = [], engine.solve_patterns
+
+    def recording(plant, tier, chunk):
+        masks.extend(chunk)
+        return solve(plant, tier, chunk)
+
+    monkeypatch.setattr(engine, "solve_patterns", recording)
+    return masks

@@ -4,21 +4,6 @@ import time
 
 import pytest
 
-from ncsopt.losses import engine
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The masks that reach the kernel in this process."""
-    masks, solve = [], engine.solve_patterns
-
-    def recording(plant, tier, chunk):
-        masks.extend(chunk)
-        return solve(plant, tier, chunk)
-
-    monkeypatch.setattr(engine, "solve_patterns", recording)
-    return masks
-
 
 @pytest.fixture
 def python(tmp_path):

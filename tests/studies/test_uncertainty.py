@@ -14,7 +14,6 @@ from ncsopt.grid.perturb import perturb
 from ncsopt.grid.power_flow import PowerFlowError
 from ncsopt.io.grid_tables import read_grid
 from ncsopt.io.model_file import write_model
-from ncsopt.losses import engine
 from ncsopt.losses.engine import LossEngine
 from ncsopt.report.uncertainty_plot import plot_uncertainty
 from ncsopt.settings.engine import EngineSettings
@@ -51,19 +50,6 @@ def baseline(folder):
 def rerun(folder, baseline):
     defaults = {"plan": baseline.plan, "samples": 6, "spread": 0.3, "seed": 4, "workers": 1}
     return lambda **changes: uncertainty(folder, **defaults | changes)
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The patterns that reach the kernel."""
-    masks, kernel = [], engine.solve_patterns
-
-    def spy(plant, tier, chunk):
-        masks.extend(chunk)
-        return kernel(plant, tier, chunk)
-
-    monkeypatch.setattr(engine, "solve_patterns", spy)
-    return masks
 
 
 def naive_payoff(system, plan):
