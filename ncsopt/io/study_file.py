@@ -26,9 +26,9 @@ def read_toml(path: Path, settings: ReadSettings | None = None) -> dict[str, Any
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: it is nested too deeply") from None
     version = document.pop("format", 1)
-    if not isinstance(version, int) or version < 1:
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", str(version)):
         raise InputError(f"{path}: format must be a whole number from 1, not {version!r}")
-    check_format(version, path)
+    check_format(int(version), path)
     return document
 
 

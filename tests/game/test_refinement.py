@@ -81,3 +81,20 @@ def test_ctrl_c_while_refining_gives_a_plan_with_an_honest_upper_bound(nine_node
         <= truth.expected_loss
         <= plan.expected_loss
     )
+
+
+@pytest.mark.parametrize("objective", ["cbse", "robust"])
+def test_the_39_bus_plans_are_those_of_the_fully_refined_table(objective):
+    table = ncsopt.loss_table("ieee39", workers=1)
+    for attack_cost, defense_cost in [(0.5, 0.5), (1.5, 0.5), (0.3, 1.5)]:
+        study = Study(
+            source="ieee39", attack_cost=attack_cost, defense_cost=defense_cost, objective=objective
+        )
+        on_demand, full = ncsopt.solve(study), ncsopt.solve(study.replace(source=table))
+        assert (on_demand.status, on_demand.defense, on_demand.attack) == (
+            "optimal",
+            full.defense,
+            full.attack,
+        )
+        assert on_demand.leader_loss == pytest.approx(full.leader_loss, rel=1e-9)
+        assert on_demand.patterns_refined < len(table) / 2
