@@ -52,8 +52,9 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         return self.view().html()
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, **options: object) -> dict[str, str]:
+        # A dataclass's own repr would otherwise win in IPython's plain text.
+        return {"text/plain": str(self)}
 
 
 def json_ready(value: Any) -> Any:

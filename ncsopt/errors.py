@@ -17,6 +17,10 @@ class LimitError(InputError):
     """The input is past a stated size limit."""
 
 
+class ContradictionError(InputError):
+    """No plan keeps to all the constraints."""
+
+
 class SolverError(NcsoptError):
     """A MIP solver failed, or gave an answer that did not survive the recheck."""
 

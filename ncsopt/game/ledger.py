@@ -17,6 +17,7 @@ from ncsopt.progress import log
 FREE, BOUNDED, REFINED = 0, 1, 2
 SHARE_OF_DOUBT = 0.7
 BATCH = 32
+SMALL_TABLE = 1024
 SAMPLE_SECONDS = 3.0
 LONG_SECONDS = 30.0
 
@@ -79,6 +80,12 @@ class Ledger:
 
     def refine_all(self, masks: IntArray, clock: Clock) -> None:
         self._raise(masks[self.brackets(masks)[2] < REFINED], self.refine, clock)
+
+    def bound_if_few(self, masks: IntArray, clock: Clock) -> None:
+        """Few means no more than a small table, or than have been bounded already."""
+        masks = masks[self.brackets(masks)[2] == FREE]
+        if len(masks) <= max(SMALL_TABLE, len(self._entries)):
+            self._raise(masks, self.bound, clock)
 
     def open_brackets(self, masks: IntArray, clock: Clock) -> None:
         """Bound what the search cannot start without."""

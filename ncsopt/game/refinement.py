@@ -89,3 +89,9 @@ def floor_game(game: Game, clock: Clock) -> Game:
         if game.objective == "robust":
             settle_robust_defense(game, game.losses, clock)
     return replace(game, losses=game.losses.floor_table(masks))
+
+
+def bound_the_rest(game: Game, clock: Clock) -> None:
+    """Bound every pattern if few are left. A patchy table keeps luring the defender to its gaps."""
+    if isinstance(game.losses, Ledger):
+        game.losses.bound_if_few(game.leader_patterns(), clock)

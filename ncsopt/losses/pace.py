@@ -17,6 +17,7 @@ class Pace:
         self._guess = EVALUATIONS[tier] * (2e-4 + 1.5e-9 * states**3)
         self._count, self._total = 0, 0.0
         self._announced = False
+        self._worth_telling = LONG_SECONDS
 
     @property
     def seconds(self) -> float:
@@ -37,8 +38,9 @@ class Pace:
         """Once a batch, as soon as there is a measurement, or at once if taking one is itself slow."""
         seconds = left * self.seconds / max(min(workers, left), 1)
         informed = self._total > SAMPLE_SECONDS or self._guess > LONG_SECONDS
-        if informed and seconds > LONG_SECONDS and not self._announced:
-            self._announced = True
+        if informed and seconds > self._worth_telling and not self._announced:
+            # Work on demand comes in many small batches, which should not each get a line.
+            self._announced, self._worth_telling = True, 12 * LONG_SECONDS
             log.info("%s: %s to go, about %s", self._activity, _counted(left, "pattern"), duration(seconds))
 
 

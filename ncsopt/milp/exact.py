@@ -7,9 +7,11 @@ from dataclasses import replace
 from ncsopt.errors import SolverError
 from ncsopt.game.player import Levels
 from ncsopt.game.problem import Problem
-from ncsopt.game.refinement import floor_game, leader_loss
+from ncsopt.game.refinement import bound_the_rest, floor_game, leader_loss
 from ncsopt.game.solution import Solution, Status
 from ncsopt.milp.loop import CutLoop, Run
+
+PLANS_BEFORE_BOUNDING_ALL = 4
 
 
 class ExactSearch:
@@ -30,11 +32,14 @@ class ExactSearch:
         with self._run.clock.until_stopped():
             while True:
                 loop = self.new_loop()
+                if self._checked and loop.best and not self._confirms(loop.best, self._cap(loop)):
+                    # The losses have moved again, so a proof on these would be wasted.
+                    continue
                 best = loop.least_loss()
                 if best is None:
                     return self._solution("infeasible", loop.unstable_plan or self._problem.defender.smallest)
                 self._bound = max(self._bound, loop.lower_bound)
-                cap = loop.best_value + loop.known.tolerance(loop.best_value)
+                cap = self._cap(loop)
                 if self._confirms(best, cap):
                     plan = loop.first_among_equals(loop.least_cost(cap) or best, cap)
                     if self._confirms(plan, cap):
@@ -56,11 +61,18 @@ class ExactSearch:
 
     def new_loop(self) -> CutLoop:
         clock = self._run.clock
+        if len(self._checked) >= PLANS_BEFORE_BOUNDING_ALL:
+            for scenario in self._problem.scenarios:
+                bound_the_rest(scenario.game, clock)
         scenarios = tuple(replace(s, game=floor_game(s.game, clock)) for s in self._problem.scenarios)
         clock.check()
         self.loop = CutLoop(replace(self._problem, scenarios=scenarios), self._run)
         self.loop.start([*self._starts, *self._checked])
         return self.loop
+
+    @staticmethod
+    def _cap(loop: CutLoop) -> float:
+        return loop.best_value + loop.known.tolerance(loop.best_value)
 
     def _confirms(self, plan: Levels, cap: float) -> bool:
         self._checked[plan] = self._value(plan)

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pyomo.environ import ConcreteModel
 
-from ncsopt.errors import InputError, SolverError
+from ncsopt.errors import ContradictionError, SolverError
 from ncsopt.game.clock import Clock
 from ncsopt.game.player import BUDGET_TOLERANCE, Levels
 from ncsopt.game.problem import Problem
@@ -202,7 +202,7 @@ class CutLoop:
             and not self.known.covers
             and not self._unstable_somewhere()
         ):
-            raise InputError("contradictory constraints: no plan keeps to those that `extend` adds")
+            raise ContradictionError("contradictory constraints: no plan keeps to those that `extend` adds")
 
     def _unstable_somewhere(self) -> bool:
         return self._run.extensive and math.isinf(self.known.oracles[0].losses.max())

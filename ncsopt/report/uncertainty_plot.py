@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 
 from ncsopt.io.files import PathLike
 from ncsopt.report.style import BLUE, PALE_BLUE, VERMILION, axis, literal, save_plot, tidy
-from ncsopt.report.style import PLOT_SUFFIXES as PLOT_SUFFIXES
 from ncsopt.studies.uncertainty_result import Uncertainty
 
 

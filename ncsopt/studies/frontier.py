@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ncsopt.display import Result, View, loss_text
-from ncsopt.errors import InputError
+from ncsopt.errors import ContradictionError, InputError
 from ncsopt.game.clock import Clock
 from ncsopt.game.game import Game
 from ncsopt.game.plan import Plan
@@ -124,6 +124,10 @@ def trace_frontier(game: Game, study: Study) -> Frontier:
                 advance(1)
     except KeyboardInterrupt:
         statuses.append("interrupted")
+    except ContradictionError:
+        # Below some budget, the constraints of `extend` cannot be paid for. The curve ends there.
+        if not steps:
+            raise
     status = (
         "infeasible"
         if "infeasible" in statuses and "interrupted" not in statuses

@@ -33,7 +33,7 @@ class MismatchPoint(SweepPoint):
     @property
     def excess_cost(self) -> float:
         """The extra share of its budget that the robust defender spends."""
-        return round(self.plan.defense_cost - self.ideal.defense_cost, 12)
+        return round(self.plan.defense_cost - self.ideal.defense_cost, 12) + 0.0
 
     @property
     def summary(self) -> dict[str, Any]:

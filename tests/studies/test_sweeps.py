@@ -105,6 +105,15 @@ def test_a_target_out_of_reach_is_infeasible(study):
     assert (result.status, result.target_plan, result.steps[-1].defense_cost) == ("infeasible", None, 1)
 
 
+def test_the_frontier_ends_where_a_planners_constraint_cannot_be_paid_for(study):
+    result = ncsopt.frontier(study, extend=lambda model: model.at_least["N0", 3].fix(1))
+    assert (result.status, result.steps[0].defense, result.steps[0].defense_cost) == (
+        "optimal",
+        (3, 0, 0, 0),
+        0.5,
+    )
+
+
 def test_a_percentage_needs_an_optimal_cost(study):
     with pytest.raises(InputError, match="percentage"):
         ncsopt.frontier(study, target_loss="10%")

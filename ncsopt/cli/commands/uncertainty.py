@@ -32,7 +32,8 @@ def command(
     if out:
         check_output(out, (".csv",))
     if plot:
-        from ncsopt.report.uncertainty_plot import PLOT_SUFFIXES, save_uncertainty_plot
+        from ncsopt.report.style import PLOT_SUFFIXES
+        from ncsopt.report.uncertainty_plot import save_uncertainty_plot
 
         check_output(plot, PLOT_SUFFIXES)
     result = uncertainty(source, models=models, **settings)
