@@ -69,6 +69,8 @@ def assess(
         reply = full
     if full and math.isfinite(full.loss) and math.isinf(reply.loss) and reply.is_best_response:
         notes += ("this plan is stable under a full attack, but a smaller one can destabilise it",)
+    if status == "infeasible" and reply.lower_bound is not None and math.isfinite(reply.lower_bound):
+        notes += ("no stabilising gain was found for that attack, but none is proved impossible",)
     # An earlier stop has already shaped the status; a new one has cut the scoring short.
     if clock.reason == "interrupted" or (clock.reason and not stopped_before and status == "optimal"):
         status = clock.reason

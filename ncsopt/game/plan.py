@@ -146,8 +146,10 @@ class Plan(Result):
         return f"{self.status}: not proved optimal; lower bound {bound}, gap {self.gap:.2%}"
 
     def _expected_text(self) -> str:
+        if math.isinf(self.expected_loss):
+            return "infinite"
         text = self._text(self.expected_loss) + (" of the optimal H2 cost" if self.optimal_cost else "")
-        if self.loss_bracket is None or math.isinf(self.loss_bracket[0]):
+        if self.loss_bracket is None:
             return text
         low, high = map(self._text, self.loss_bracket)
         return f"{text} (bracket {low} to {high})"

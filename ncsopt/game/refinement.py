@@ -5,6 +5,8 @@ best on the optimistic ends of the brackets still touches it. Once it touches no
 strategy is also best on the fully refined table.
 """
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -18,8 +20,13 @@ from ncsopt.game.relaxation import Family
 from ncsopt.game.response import Follower, Response, robust_search
 from ncsopt.progress import track
 
-RIVALS = 12
+RIVALS, MAX_RIVALS, STEPS_TO_DOUBLE = 12, 384, 12
 ACTIVITY = "losses computed on demand"
+
+
+def _rival_counts() -> Iterator[int]:
+    """How many strategies to tighten at once. A long search takes more, since finding them is slow too."""
+    return (min(RIVALS << step // STEPS_TO_DOUBLE, MAX_RIVALS) for step in itertools.count())
 
 
 def best_response(game: Game, defense: ArrayLike, clock: Clock | None = None) -> Response:
@@ -37,8 +44,8 @@ def best_response(game: Game, defense: ArrayLike, clock: Clock | None = None) ->
 
     with timer.until_stopped(), track(ACTIVITY, None) as advance:
         ledger.open_brackets(family.masks, timer)
-        while True:
-            rivals = follower().strongest(defense, RIVALS if timer.remaining else 1)
+        for count in _rival_counts():
+            rivals = follower().strongest(defense, count if timer.remaining else 1)
             narrowed = ledger.tighten([game.success(rival.attack, defense) for rival in rivals], timer)
             if not narrowed:
                 response = follower().best_response(defense)
@@ -55,9 +62,9 @@ def settle_robust_defense(game: Game, ledger: Ledger, clock: Clock) -> None:
     """The mirror image: refine until the best plan on the lower bounds touches nothing unrefined."""
     survivors = Family(game.survivor_sets(), len(game.nodes))
     with track(ACTIVITY, None) as advance:
-        while True:
+        for count in _rival_counts():
             floor = ledger.floor_table(game.lost_without(survivors.masks)[::-1])
-            plans = robust_search(game, survivors, floor.loss[::-1], clock).best(RIVALS)
+            plans = robust_search(game, survivors, floor.loss[::-1], clock).best(count)
             plays = [game.success(game.full_attack, plan) for _, plan in plans]
             narrowed = ledger.tighten(plays, clock) if plays else 0
             if not narrowed:

@@ -161,6 +161,13 @@ def test_instability_that_no_plan_prevents_is_exit_code_3(cli, table, objective)
     assert priced.code == 0 and priced.json["lower_bound"] == pytest.approx(6 if objective == "cbse" else 7)
 
 
+@pytest.mark.parametrize(("bound", "proved"), [("inf", True), ("5", False)])
+def test_instability_that_is_not_proved_says_so(cli, table, bound, proved):
+    table.write_text(f"lost,loss,lower_bound\nA,inf,{bound}\n")
+    outcome = cli("solve", table, "--attack-cost", 1, "--defense-cost", 2)
+    assert outcome.code == 3 and ("none is proved impossible" not in outcome.out) == proved
+
+
 def without_packages(monkeypatch, missing):
     installed = metadata.version
 
