@@ -120,14 +120,13 @@ class Xpress(Interface):
     def cancel(self) -> None:
         self._cancelled = True
 
-    def _watch(self, problem: Any, data: object) -> int:
+    def _watch(self, problem: Any, data: object) -> None:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
         if self._cancelled:
             import xpress
 
             self._solver._xp_prob.interrupt(xpress.StopType.USER)
-        return 0
 
 
 class Cplex(Interface):
