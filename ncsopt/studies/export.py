@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.environ import ConcreteModel
+from pyomo.opt import ProblemFormat
 
 from ncsopt.errors import InputError, SolverError
 from ncsopt.game.clock import Clock
@@ -18,6 +19,8 @@ from ncsopt.studies.sources import open_game
 from ncsopt.studies.study import as_study
 
 LONGEST_NAME = 100
+# Given a plain "lp", Pyomo warns on stdout that it does not match the file's name.
+FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 
 
 def build_model(source: Any, **settings: Any) -> ConcreteModel:
@@ -49,10 +52,10 @@ def build_model(source: Any, **settings: Any) -> ConcreteModel:
 def export(source: Any, out: str | os.PathLike[str], **settings: Any) -> Path:
     """Write `build_model(source, **settings)` to an .lp or .mps file."""
     path = Path(out)
-    check_output(path, (".lp", ".mps"))
+    check_output(path, tuple(FORMATS))
     model = build_model(source, **settings)
     with atomic_write(path) as temporary:
-        model.write(str(temporary), format=path.suffix.lower()[1:], io_options={"labeler": _Labeler()})
+        model.write(str(temporary), format=FORMATS[path.suffix.lower()], io_options={"labeler": _Labeler()})
     return path
 
 

@@ -48,5 +48,15 @@ def test_the_extensive_model_takes_further_constraints(small):
     assert pyo.value(model.least_loss) == pytest.approx(truth.optimum()[0], rel=1e-4)
 
 
+@pytest.mark.parametrize("name", ["game.lp", "game.mps", "GAME.LP"])
+@pytest.mark.parametrize("formulation", ["cuts", "extensive"])
+def test_the_command_prints_its_json_and_nothing_else(cli, root, tmp_path, caplog, name, formulation):
+    study, out = root / "models" / "few_nodes.toml", tmp_path / name
+    outcome = cli("export", study, "--formulation", formulation, "--out", out, "--json")
+    assert outcome.json == {"format": 1, "out": str(out)} and not outcome.err
+    # Under pytest, what Pyomo would print on stdout lands in the log.
+    assert not caplog.records
+
+
 def test_the_command_refuses_another_suffix(cli, tmp_path):
     cli("export", "ieee39", "--out", tmp_path / "game.txt").refused(".lp or .mps")
