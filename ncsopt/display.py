@@ -75,6 +75,10 @@ def loss_text(loss: float, optimal_cost: float | None) -> str:
     return f"{loss / optimal_cost:.2%}" if optimal_cost else f"{loss:.6g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def percent_text(percent: float) -> str:
     return "infinite" if math.isinf(percent) else f"{percent:.2f}%"
 

@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 import stat
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -94,6 +94,11 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[obj
         if not content.isascii():
             # Excel takes UTF-8 without this mark for the local code page.
             temporary.write_bytes("\N{BYTE ORDER MARK}".encode() + content)
+
+
+def write_records(path: PathLike, records: Sequence[Mapping[str, object]]) -> None:
+    """`write_csv` for rows that all have the same keys."""
+    write_csv(path, list(records[0]) if records else [], [list(record.values()) for record in records])
 
 
 def unescape_formula(text: str) -> str:

@@ -1,5 +1,6 @@
 """How long patterns take: it sizes the tasks, and warns the user of a long wait."""
 
+from ncsopt.display import counted
 from ncsopt.progress import log
 
 TASK_SECONDS = 0.25
@@ -41,15 +42,11 @@ class Pace:
         if informed and seconds > self._worth_telling and not self._announced:
             # Work on demand comes in many small batches, which should not each get a line.
             self._announced, self._worth_telling = True, 12 * LONG_SECONDS
-            log.info("%s: %s to go, about %s", self._activity, _counted(left, "pattern"), duration(seconds))
+            log.info("%s: %s to go, about %s", self._activity, counted(left, "pattern"), duration(seconds))
 
 
 def duration(seconds: float) -> str:
     for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
         if seconds >= 2 * length:
-            return _counted(round(seconds / length), unit)
-    return _counted(round(seconds), "second")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+            return counted(round(seconds / length), unit)
+    return counted(round(seconds), "second")

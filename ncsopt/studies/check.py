@@ -9,7 +9,7 @@ import numpy as np
 
 from ncsopt.control.diagnosis import Diagnosis, diagnose
 from ncsopt.control.system import System
-from ncsopt.display import Result, View
+from ncsopt.display import Result, View, counted
 from ncsopt.game.player import BUDGET_TOLERANCE
 from ncsopt.grid.network import islands
 from ncsopt.io.load import load, load_grid
@@ -61,11 +61,11 @@ class ModelSummary:
         )
         drift = str(self.drift_modes)
         if self.weighted_slow_poles:
-            poles = _counted(self.weighted_slow_poles, "pole")
+            poles = counted(self.weighted_slow_poles, "pole")
             drift += f"; Q sees {poles} near zero, which may dominate the cost"
         sizes = ((self.states, "state"), (self.inputs, "input"), (self.disturbances, "disturbance"))
         return [
-            ("Size", ", ".join(_counted(*size) for size in sizes)),
+            ("Size", ", ".join(counted(*size) for size in sizes)),
             ("Open loop", f"{stability}; the largest real part of a pole is {self.largest_real_part:.3g}"),
             ("Drift modes removed", drift),
             ("Inputs that do nothing", ", ".join(map(str, self.idle_inputs)) or "none"),
@@ -108,7 +108,7 @@ class TableSummary:
                 "Patterns",
                 f"{self.patterns:,}" + (f", {self.unrefined:,} of them unrefined" if self.unrefined else ""),
             ),
-            ("Complete", f"up to {_counted(self.complete_up_to, 'lost node')}"),
+            ("Complete", f"up to {counted(self.complete_up_to, 'lost node')}"),
             ("Infinite losses", f"{self.infinite:,}"),
             ("Lower bounds", "given" if self.has_lower_bounds else "none"),
         ]
@@ -137,7 +137,7 @@ class SourceCheck(Result):
         if self.targets:
             facts.insert(0, ("Targets", ", ".join(self.targets)))
         if self.attacker_reach is not None:
-            facts.append(("Attacker", f"can touch at most {_counted(self.attacker_reach, 'node')}"))
+            facts.append(("Attacker", f"can touch at most {counted(self.attacker_reach, 'node')}"))
         facts += [("Setting", f"{name} = {value}") for name, value in self.settings]
         facts += [("Note", note) for note in self.notes]
         title = f"{self.source}: {self.kind}"
@@ -201,10 +201,6 @@ def _attacker_reach(targets: tuple[str, ...], study: Study) -> int | None:
     game = make_game(LossTable(targets, [0], [0.0]), study)
     spent = np.cumsum(np.sort(game.attacker.prices[game.exposed, 1]))
     return int(np.sum(spent <= game.attacker.budget + BUDGET_TOLERANCE))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _setting_text(value: object) -> str:

@@ -10,7 +10,7 @@ from ncsopt.display import Result, View, json_ready, loss_text
 from ncsopt.game.game import Objective
 from ncsopt.game.player import Levels
 from ncsopt.game.solution import Status, overall_status
-from ncsopt.io.files import PathLike, write_csv
+from ncsopt.io.files import PathLike, write_records
 
 Verdict = Literal["scored", "over_budget", "breaks_constraint", "malformed", "raised"]
 FAULTS: tuple[Verdict, ...] = ("over_budget", "breaks_constraint", "malformed", "raised")
@@ -151,7 +151,7 @@ class Comparison(Result):
     def write_csv(self, path: PathLike) -> None:
         """One row for each game and method. Gaps are shares of the optimum."""
         records = [contest.record() | score.record() for contest in self.contests for score in contest.scores]
-        write_csv(path, list(records[0]) if records else [], [list(record.values()) for record in records])
+        write_records(path, records)
 
 
 def gap_text(gap: float | None) -> str:

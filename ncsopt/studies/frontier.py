@@ -12,12 +12,12 @@ from ncsopt.game.game import Game
 from ncsopt.game.plan import Plan
 from ncsopt.game.player import BUDGET_TOLERANCE
 from ncsopt.game.solution import Status, overall_status
+from ncsopt.io.files import write_records
 from ncsopt.progress import announce, track
 from ncsopt.settings.game import amount
 from ncsopt.studies.solve import Planner
 from ncsopt.studies.sources import make_game, open_losses, playable
 from ncsopt.studies.study import Study, as_study
-from ncsopt.studies.sweep import write_records
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from ncsopt.display import Result, View, loss_text
 from ncsopt.game.plan import Plan
 from ncsopt.game.solution import Status, overall_status
-from ncsopt.io.files import write_csv
+from ncsopt.io.files import write_records
 from ncsopt.progress import track
 from ncsopt.studies.solve import Planner
 from ncsopt.studies.sources import make_game, open_losses, playable
@@ -69,10 +69,6 @@ class Sweep(Result):
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         write_records(path, [point.game | point.plan.record() for point in self.points])
-
-
-def write_records(path: str | os.PathLike[str], records: Sequence[dict[str, Any]]) -> None:
-    write_csv(path, list(records[0]) if records else [], [list(record.values()) for record in records])
 
 
 def sweep(source: Any, **settings: Any) -> Sweep:
